@@ -1,0 +1,103 @@
+"""The errors that the package raises, and the findings that they carry."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+_IDS_SHOWN = 8
+
+
+class Finding(str):
+    """One problem or warning: a sentence that also tells programs what it is about.
+
+    `code` names the sort of finding, `kind` the kind of element ("node", "pipe", ... or "" for
+    several kinds) and `ids` every element concerned, even those that the sentence leaves out.
+    """
+
+    code: str
+    kind: str
+    ids: tuple[str, ...]
+
+    def __new__(
+        cls, text: str, code: str = "note", kind: str = "", ids: Iterable[str] = ()
+    ) -> Finding:
+        finding = super().__new__(cls, text)
+        finding.code, finding.kind, finding.ids = code, kind, tuple(ids)
+        return finding
+
+
+def name_elements(kind: str, ids: Sequence[object], *, most: int = _IDS_SHOWN) -> str:
+    """Return, for example, "pipe 7" or "pipes 1, 2 (and 5 more)"."""
+    label = kind.replace("_", " ") + ("s" if len(ids) != 1 else "")
+    more = f" (and {len(ids) - most} more)" if len(ids) > most else ""
+    return f"{label} {', '.join(map(str, ids[:most]))}{more}"
+
+
+def about(kind: str, ids: Sequence[str], code: str, text: str, *, source: str = "") -> Finding:
+    """Return a finding that reads "<elements> in <source>: <text>"."""
+    where = f" in {source}" if source else ""
+    return Finding(f"{name_elements(kind, ids)}{where}: {text}", code, kind, ids)
+
+
+class PyomoGasError(Exception):
+    """The base of every error that the package raises on purpose."""
+
+
+class InputError(PyomoGasError):
+    """The input is unreadable or invalid, or contradicts itself. `problems` lists why."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = tuple(
+            p if isinstance(p, Finding) else Finding(p, "invalid-input") for p in problems
+        )
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The ids of all elements that the problems concern."""
+        return tuple(dict.fromkeys(i for problem in self.problems for i in problem.ids))
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class SolverError(PyomoGasError):
+    """The solver gave up without a diagnosis. `stages` records what it tried."""
+
+    def __init__(self, message: str, stages: Iterable[Any] = ()) -> None:
+        super().__init__(message)
+        self.stages = tuple(stages)
+        self.settings: Mapping[str, Any] = {}
+        self.warnings: tuple[Finding, ...] = ()
+
+
+class InfeasibleError(PyomoGasError):
+    """The input is valid, but has no steady state, or an optimization found no feasible point.
+
+    `max_load_factor` is the largest factor on all withdrawals and injections that has a steady
+    state, `cause` what stops it there ("pressure" runs out, or a pipe reaches "choke"), and
+    `bottleneck_nodes` and `bottleneck_pipes` where, worst first. After an optimization `cause` is
+    "limits" and `limits` lists those that would have to give.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        cause: str = "",
+        max_load_factor: float | None = None,
+        bottleneck_nodes: Iterable[str] = (),
+        bottleneck_pipes: Iterable[str] = (),
+        limits: Iterable[Any] = (),
+        stages: Iterable[Any] = (),
+    ) -> None:
+        super().__init__(message)
+        self.cause = cause
+        self.max_load_factor = max_load_factor
+        self.bottleneck_nodes = tuple(bottleneck_nodes)
+        self.bottleneck_pipes = tuple(bottleneck_pipes)
+        self.limits = tuple(limits)
+        self.stages = tuple(stages)
+        self.settings: Mapping[str, Any] = {}
+        self.warnings: tuple[Finding, ...] = ()

@@ -1,0 +1,1 @@
+"""Immutable network data in SI units, and its validation."""

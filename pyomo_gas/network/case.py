@@ -1,0 +1,93 @@
+"""A network, a scenario and a fluid: everything that a steady state depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from html import escape
+
+from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.network.network import Network, position
+from pyomo_gas.network.scenario import Control, Scenario, element_pairs
+from pyomo_gas.physics.fluids import Fluid, Gas
+
+
+@dataclass(frozen=True)
+class Case:
+    """A network with its operating point and fluid.
+
+    `friction` is the law for pipes that have a roughness: "nikuradse", "colebrook" or
+    "swamee-jain". `source` (the file it came from) and `notes` (what its reader assumed or left
+    unused) are for messages, and do not count when cases are compared.
+    """
+
+    network: Network
+    scenario: Scenario
+    _: KW_ONLY
+    fluid: Fluid = field(default_factory=Gas)
+    friction: str = "nikuradse"
+    name: str = ""
+    source: str = field(default="", compare=False, repr=False)
+    notes: Sequence[str] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    def with_changes(
+        self,
+        *,
+        withdrawals: Mapping[str, float] | None = None,
+        slack_pressures: Mapping[str, float] | None = None,
+        ratios: Mapping[str, float] | None = None,
+        compressors: Mapping[str, Control] | None = None,
+        control_valves: Mapping[str, Control] | None = None,
+        pumps: Mapping[str, Control] | None = None,
+        close: Collection[tuple[str, str]] = (),
+        open: Collection[tuple[str, str]] = (),
+        load_factor: float = 1.0,
+        network: Network | None = None,
+        fluid: Fluid | None = None,
+    ) -> Case:
+        """Return a copy with some entries changed and all others kept.
+
+        A node given a slack pressure loses its withdrawal, and the other way round. `ratios` is
+        short for ratio controls on `compressors`. `close` and `open` take (kind, id) pairs.
+        `load_factor` then multiplies every withdrawal and injection.
+        """
+        old = self.scenario
+        new_flows, new_slacks = _copy(withdrawals), _copy(slack_pressures)
+        flows = {n: q for n, q in old.withdrawals.items() if n not in new_slacks} | new_flows
+        slacks = {n: p for n, p in old.slack_pressures.items() if n not in new_flows} | new_slacks
+        if load_factor != 1:
+            flows = {node: flow * load_factor for node, flow in flows.items()}
+        held_ratios = {id: Control("ratio", ratio) for id, ratio in _copy(ratios).items()}
+        network = network or self.network
+        opened = element_pairs(open)
+        for kind, id in opened:
+            position(network, kind, id)  # A mistyped id would otherwise leave no trace.
+        scenario = Scenario(
+            slack_pressures=slacks,
+            withdrawals=flows,
+            compressors={**old.compressors, **held_ratios, **_copy(compressors)},
+            control_valves={**old.control_valves, **_copy(control_valves)},
+            pumps={**old.pumps, **_copy(pumps)},
+            closed=(frozenset(old.closed) | element_pairs(close)) - opened,
+        )
+        return replace(self, network=network, scenario=scenario, fluid=fluid or self.fluid)
+
+    def _repr_html_(self) -> str:
+        rows: dict[str, object] = {
+            f"{kind}s".replace("_", " "): count
+            for kind in ELEMENT_TYPES
+            if (count := len(self.network.elements(kind)))
+        }
+        rows["slack nodes"] = len(self.scenario.slack_pressures)
+        rows["closed elements"] = len(self.scenario.closed)
+        rows["fluid"] = self.fluid.eos if isinstance(self.fluid, Gas) else type(self.fluid).__name__
+        body = "".join(f"<tr><th>{k}</th><td>{escape(str(v))}</td></tr>" for k, v in rows.items())
+        return f"<table><caption>Case {escape(self.name)}</caption>{body}</table>"
+
+
+def _copy(mapping: Mapping | None) -> dict:
+    # Goes through items(), and never asks for a truth value, so that a pandas Series works too.
+    return {} if mapping is None else dict(mapping.items())

@@ -1,0 +1,70 @@
+"""How a network is operated: pressures held, flows drawn, controls set, elements closed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.frozen import FrozenMap
+
+CONTROL_MODES = {
+    "compressor": ("ratio", "outlet_pressure", "flow", "bypass"),
+    "control_valve": ("ratio", "outlet_pressure", "flow", "bypass"),
+    "pump": ("pressure_rise", "outlet_pressure", "flow", "bypass"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    """What a compressor, control valve or pump holds, and at which `value`.
+
+    `mode` is "ratio" (outlet over inlet pressure), "outlet_pressure" (Pa), "flow" (kg/s),
+    "pressure_rise" (Pa; pumps, which have no ratio) or "bypass" (no value).
+    """
+
+    mode: str
+    value: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scenario:
+    """One operating point.
+
+    `slack_pressures` (Pa) and `withdrawals` (kg/s; negative for an injection) go by node id. A
+    slack node supplies whatever balances the network, so it has no withdrawal of its own.
+    `compressors`, `control_valves` and `pumps` give a `Control` for each that is not closed.
+    `closed` holds (kind, id) pairs: shut valves, and anything that is out of service.
+    """
+
+    slack_pressures: Mapping[str, float] = field(default_factory=FrozenMap)
+    withdrawals: Mapping[str, float] = field(default_factory=FrozenMap)
+    compressors: Mapping[str, Control] = field(default_factory=FrozenMap)
+    control_valves: Mapping[str, Control] = field(default_factory=FrozenMap)
+    pumps: Mapping[str, Control] = field(default_factory=FrozenMap)
+    closed: Collection[tuple[str, str]] = frozenset()
+
+    def __post_init__(self) -> None:
+        for name in ("slack_pressures", "withdrawals", "compressors", "control_valves", "pumps"):
+            object.__setattr__(self, name, FrozenMap(getattr(self, name)))
+        object.__setattr__(self, "closed", element_pairs(self.closed))
+
+    def controls(self, kind: str) -> Mapping[str, Control]:
+        """Return the controls of "compressor", "control_valve" or "pump" elements by id."""
+        return getattr(self, f"{kind}s")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario slack_pressures={len(self.slack_pressures)}, "
+            f"withdrawals={len(self.withdrawals)}, closed={len(self.closed)}>"
+        )
+
+
+def element_pairs(pairs: Collection[tuple[str, str]]) -> frozenset[tuple[str, str]]:
+    """Return (kind, id) pairs as a set, refusing anything else."""
+    for pair in pairs:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(
+                f'{pair!r} does not name an element. Give (kind, id) pairs: [("valve", "3")].'
+            )
+    return frozenset((kind, id) for kind, id in pairs)

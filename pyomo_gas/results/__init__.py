@@ -1,0 +1,1 @@
+"""A solved state as tables, profiles and warnings."""

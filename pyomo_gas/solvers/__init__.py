@@ -1,0 +1,1 @@
+"""Numerical solvers that work on arrays, and the bridge to IPOPT."""

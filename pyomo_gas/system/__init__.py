@@ -1,0 +1,1 @@
+"""A checked case as reduced, scaled arrays: what both solution methods start from."""
