@@ -1,0 +1,94 @@
+"""params.json: the gas, and the units of the other two files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.gassteadysim.values import number, plain_keys
+from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, GAS_CONSTANT
+from pyomo_gas.physics.fluids import Gas
+
+# GasSteadySim.jl's own factors, so that a file means here what it means there. Its mile is
+# 0.018 % longer than the statute mile.
+_PSI = 6894.75729
+_MILE = 1609.64
+_INCH = 0.0254
+_CUBIC_FOOT = 0.02832
+
+# The names are free text, so each parameter is known by a few words. The first match counts.
+_WORDS = {
+    "units": re.compile(r"^units?(?![a-z])"),
+    "temperature": re.compile(r"temperature"),
+    "heat_capacity_ratio": re.compile(r"specific.heat|heat.capacity"),
+    "specific_gravity": re.compile(r"(gas|specific).gravity"),
+}
+_DEFAULTS = {
+    "units": 0,
+    "temperature": 288.706,
+    "heat_capacity_ratio": 1.4,
+    "specific_gravity": 0.6,
+}
+_NOT_KELVIN = re.compile(r"[(\[]\s*(°|deg\w*)?\s*(c|f|r|celsius|fahrenheit|rankine)\s*[)\]]")
+
+
+@dataclass(frozen=True)
+class Units:
+    """The SI value of one of the file's units."""
+
+    pressure: float = 1.0
+    length: float = 1.0
+    diameter: float = 1.0
+    flow: float = 1.0
+
+
+def read_params(
+    data: dict[str, Any], source: str, notes: list[str], unused: list[str]
+) -> tuple[Gas, Units]:
+    """Return the gas and the units, adding to `notes` and to the names in `unused`."""
+    blocks = [key for key in ("params", "simulation_params") if key in data]
+    if len(blocks) != 1:
+        raise InputError(f'{source}: give exactly one of "params" and "simulation_params".')
+    unused += [key for key in data if key != blocks[0]]
+    found: dict[str, float] = {}
+    for key, value in plain_keys(data[blocks[0]], f"{blocks[0]} in {source}").items():
+        name = next((name for name, words in _WORDS.items() if words.search(key)), None)
+        if name is None:
+            unused.append(key)
+            continue
+        if name in found:
+            raise InputError(f"{source}: {key!r} gives the {_spoken(name)} again. Keep one.")
+        if name == "temperature" and _NOT_KELVIN.search(key):
+            raise InputError(f"{source}: {key!r} is not in kelvin. Give 'Temperature (K)'.")
+        try:
+            found[name] = number(value)
+        except ValueError as error:
+            raise InputError(f"{source}: {key!r} {error}") from None
+    if assumed := [name for name in _DEFAULTS if name not in found]:
+        values = ", ".join(f"{_spoken(n)} {_DEFAULTS[n] or 'SI'}" for n in assumed)
+        notes.append(f"Not stated in {source}, so GasSteadySim's defaults apply: {values}.")
+    stated = _DEFAULTS | found
+    gas = Gas(
+        eos="cnga",
+        temperature=stated["temperature"],
+        specific_gravity=stated["specific_gravity"],
+        heat_capacity_ratio=stated["heat_capacity_ratio"],
+    )
+    if stated["units"] == 0:
+        return gas, Units()
+    if stated["units"] != 1:
+        raise InputError(f"{source}: units is {stated['units']:g}. Give 0 for SI or 1 for US.")
+    if gas.temperature <= 0:
+        raise InputError(f"{source}: the temperature is {gas.temperature:g} K. Give it above 0.")
+    notes.append(
+        f"US units are converted as in GasSteadySim: a mile is {_MILE} m, MMSCFD are at 1 atm "
+        "and the gas's own temperature, and elevations stay in metres."
+    )
+    density = ATMOSPHERE * gas.specific_gravity * AIR_MOLAR_MASS / (GAS_CONSTANT * gas.temperature)
+    return gas, Units(_PSI, _MILE, _INCH, density * _CUBIC_FOOT * 1e6 / 86_400)
+
+
+def _spoken(name: str) -> str:
+    return name.replace("_", " ")

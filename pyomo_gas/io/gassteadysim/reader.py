@@ -1,0 +1,152 @@
+"""Reads a GasSteadySim folder."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pyomo_gas.errors import InputError, about
+from pyomo_gas.io.files import check_element_count, parse_json, read_text
+from pyomo_gas.io.gassteadysim.boundary import read_scenario
+from pyomo_gas.io.gassteadysim.params import Units, read_params
+from pyomo_gas.io.gassteadysim.section import Section
+from pyomo_gas.io.gassteadysim.values import flag, plain_keys
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.network.network import Network
+from pyomo_gas.network.scenario import Scenario
+
+KINDS = tuple(kind for kind in ELEMENT_TYPES if kind != "pump")
+_FILES = ("network", "bc", "params")
+_UNUSED_SHOWN = 20
+# Published files give receipts and deliveries two ids: their own, then their node's. No id field
+# is used, since the key is the id, so this is the one repeated key that can hide nothing.
+_FIRST_OF_TWO_IDS = re.compile(r'"id"\s*:\s*\d+\s*,(?=\s*"id"\s*:)')
+
+
+def read(path: Path) -> Case:
+    """Read the folder `path`, or the folder of the file `path`.
+
+    A file such as bc_winter.json or params_winter.json takes the place of bc.json or params.json.
+    """
+    notes: list[str] = []
+    unused: list[str] = []
+    files = _find_files(path)
+    data = {role: _load(file, notes) for role, file in files.items()}
+    source = str(files["network"])
+    gas, units = read_params(data["params"], str(files["params"]), notes, unused)
+    sections = _sections(data["network"], source, unused)
+    network = Network(**{f"{kind}s": _elements(kind, sections, units, notes) for kind in KINDS})
+    scenario = read_scenario(data["bc"], sections, units, str(files["bc"]), notes, unused)
+    _check_slack_flags(sections["node"], scenario, files["bc"].name, notes)
+    if network.resistors or network.loss_resistors:
+        notes.append("Resistors lose no pressure in the GasSteadySim format, whatever they state.")
+    unused += sorted(set().union(*(section.unused for section in sections.values())))
+    if names := list(dict.fromkeys(unused)):
+        more = f" and {len(names) - _UNUSED_SHOWN} more" if len(names) > _UNUSED_SHOWN else ""
+        notes.append(f"Read but not used: {', '.join(names[:_UNUSED_SHOWN])}{more}.")
+    name = files["network"].absolute().parent.resolve().name
+    return Case(network, scenario, fluid=gas, name=name, source=source, notes=notes)
+
+
+def _load(file: Path, notes: list[str]) -> dict[str, Any]:
+    # Blanks keep the line and column that a syntax error reports.
+    text = _FIRST_OF_TWO_IDS.sub(lambda m: re.sub(r"\S", " ", m[0]), read_text(file, notes))
+    return plain_keys(parse_json(text, str(file)), str(file))
+
+
+def _find_files(path: Path) -> dict[str, Path]:
+    try:
+        path.stat()
+        folder = path if path.is_dir() else path.parent
+        present = {file.name.lower(): file for file in sorted(folder.iterdir())}
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    files = {}
+    for role in _FILES:
+        if path != folder and path.name.lower().startswith(role):
+            files[role] = path
+        elif f"{role}.json" in present:
+            files[role] = present[f"{role}.json"]
+        else:
+            raise InputError(
+                f"{folder}: {role}.json is missing. "
+                "Put network.json, bc.json and params.json in one folder."
+            )
+    if path != folder and path not in files.values():
+        raise InputError(f"{path}: not network.json, bc.json or params.json. Give their folder.")
+    return files
+
+
+def _sections(data: dict[str, Any], source: str, unused: list[str]) -> dict[str, Section]:
+    if not data.get("nodes"):
+        raise InputError(f'{source}: no nodes. List them by id under "nodes".')
+    contents = {kind: data.pop(f"{kind}s", None) for kind in KINDS}
+    check_element_count(sum(len(c) for c in contents.values() if type(c) is dict), source)
+    for key, content in data.items():
+        rows = content.values() if type(content) is dict else ()
+        if any(type(row) is dict and "to_node" in row for row in rows):
+            known = ", ".join(f"{kind}s" for kind in KINDS[1:])
+            raise InputError(f"{source}: {key!r} joins nodes, but is not known. Use {known}.")
+        if content:
+            unused.append(key)
+    return {kind: Section(kind, content, source) for kind, content in contents.items()}
+
+
+def _elements(
+    kind: str, sections: Mapping[str, Section], units: Units, notes: list[str]
+) -> list[Any]:
+    section = sections[kind]
+    columns: dict[str, list[Any]] = {"id": section.ids, "name": section.names()}
+    if kind != "node":
+        resolve = sections["node"].references.resolve
+        columns["from_node"] = section.column(resolve, "fr_node", "from_node")
+        columns["to_node"] = section.column(resolve, "to_node")
+    if kind == "node":
+        columns["elevation"] = _elevations(section, notes)
+        columns["min_pressure"] = section.optional("min_pressure", scale=units.pressure)
+        columns["max_pressure"] = section.optional("max_pressure", scale=units.pressure)
+        columns["x"] = section.optional("x_coord")
+        columns["y"] = section.optional("y_coord")
+    elif kind == "pipe":
+        columns["length"] = section.numbers("length", units.length)
+        columns["diameter"] = section.numbers("diameter", units.diameter)
+        columns["friction_factor"] = section.numbers("friction_factor")
+    elif kind == "compressor":
+        columns["min_ratio"] = section.optional("min_c_ratio", "c_min", "c_ratio_min")
+        columns["max_ratio"] = section.optional("max_c_ratio", "c_max", "c_ratio_max")
+    elif kind == "resistor":
+        columns["drag"] = [0.0] * len(section.ids)
+    elif kind == "loss_resistor":
+        columns["pressure_loss"] = [0.0] * len(section.ids)
+    build, fields = ELEMENT_TYPES[kind], tuple(columns)
+    rows = zip(*columns.values(), strict=True)
+    return [build(**dict(zip(fields, row, strict=True))) for row in rows]
+
+
+def _elevations(nodes: Section, notes: list[str]) -> list[float]:
+    stated = nodes.optional("elevation")
+    missing = [id for id, height in zip(nodes.ids, stated, strict=True) if height is None]
+    if missing and any(stated):
+        notes.append(about("node", missing, "note", "no elevation, unlike others, so put at 0 m."))
+    return [height or 0.0 for height in stated]
+
+
+def _check_slack_flags(nodes: Section, scenario: Scenario, bc: str, notes: list[str]) -> None:
+    """Compare each node's slack_bool with the boundary values, which decide."""
+    flags = nodes.column(lambda value: None if value is None else flag(value), "slack_bool")
+    slacks = scenario.slack_pressures.keys()
+    if not slacks or slacks - nodes.references.known:
+        return  # Validation has the better message for these.
+    pairs = zip(nodes.ids, flags, strict=True)
+    differing = [id for id, slack in pairs if slack is not None and slack != (id in slacks)]
+    if unset := [id for id in differing if id not in slacks and id not in scenario.withdrawals]:
+        raise nodes.error(
+            unset,
+            f"slack_bool is 1, but {bc} gives no pressure. "
+            "Add it to boundary_pslack, or set slack_bool to 0.",
+        )
+    if differing:
+        notes.append(about("node", differing, "note", f"slack_bool differs from {bc}, which wins."))
