@@ -1,0 +1,79 @@
+"""Numbers as people type them, with either decimal mark, and without guessing."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.tables.cells import Cell, Unusable, excerpt
+
+_MISSING = frozenset({"na", "n/a", "nan", "null", "none", "-", "–", "—"})
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_GROUPED = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}(?P<group>[.,'’ \xa0\u2009\u202f])[0-9]{3}(?:(?P=group)[0-9]{3})*"
+    r"(?:(?!(?P=group))(?P<mark>[.,])[0-9]*)?"
+)
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Tell whether a cell says "no value" in words, as NA does."""
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """Return the decimal marks that the cells prove: 0,5 proves the comma, and 1,250 nothing."""
+    marks: set[str] = set()
+    for cell in cells:
+        if not isinstance(cell, str) or ("," not in cell and ("." in marks or "." not in cell)):
+            continue
+        text = cell.replace("−", "-")
+        if _AMBIGUOUS.fullmatch(text):
+            continue
+        if _PLAIN.fullmatch(text):
+            marks.add("," if "," in text else ".")
+        elif (grouped := _GROUPED.fullmatch(text)) and grouped["mark"]:
+            marks.add(grouped["mark"])
+    return marks
+
+
+def settled_mark(marks: set[str], separator: str) -> str:
+    """Return the decimal mark of a table from those that it proves, or "" if it is unknown."""
+    if marks:
+        return "" if len(marks) > 1 else next(iter(marks))
+    # Semicolons and tabs are what spreadsheets write where 1.250 means 1250.
+    return "" if separator in (";", "\t") else "."
+
+
+def parse_number(cell: Cell, mark: str) -> float | None:
+    """Return a cell's number, or None if it is empty. `mark` is the table's decimal mark."""
+    if isinstance(cell, float):
+        return float(cell)
+    if isinstance(cell, Unusable):
+        raise InputError(cell.reason)
+    if not cell:
+        return None
+    text = cell.replace("−", "-").removeprefix("'")
+    if _PLAIN.fullmatch(text):
+        if (unclear := _AMBIGUOUS.fullmatch(text)) and unclear[1] != mark:
+            whole, fraction = (text.replace(unclear[1], m) for m in ("", mark or unclear[1]))
+            raise InputError(
+                f"{cell!r} is ambiguous: {unclear[1]!r} may separate thousands or decimals. "
+                f"Write {whole} for the one, or {fraction}0 for the other."
+            )
+    elif grouped := _GROUPED.fullmatch(text):
+        text = text.replace(grouped["group"], "")
+    elif is_placeholder(cell):
+        return None
+    elif text.lower() in ("inf", "+inf", "-inf"):
+        return float(text)
+    else:
+        raise InputError(
+            f"{excerpt(cell)} is not a number. Type the number alone, with its unit in the header."
+        )
+    value = float(text.replace(",", "."))
+    if math.isinf(value):
+        raise InputError(f"{excerpt(cell)} is too large. Check its exponent.")
+    return value

@@ -1,0 +1,125 @@
+"""The `settings` sheet: the format version, the case's name and friction law, and its fluid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from typing import Any
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.tables.cells import Cell, excerpt, shown
+from pyomo_gas.io.tables.headings import match_headings, recognise
+from pyomo_gas.io.tables.schema import CASE_SETTINGS, FLUID_NAMES, FLUID_SETTINGS, FORMAT_VERSION
+from pyomo_gas.io.tables.values import MatchedTable, converter, listed
+from pyomo_gas.physics.fluids import Fluid, Gas, Liquid, TabulatedFluid
+
+FLUID_TYPES: dict[str, type[Fluid]] = dict(
+    zip(FLUID_NAMES, (Gas, Liquid, TabulatedFluid), strict=True)
+)
+_SETTINGS = CASE_SETTINGS + FLUID_SETTINGS
+
+
+class Settings:
+    """The rows of the sheet, each matched to a setting. A newer format is refused here."""
+
+    def __init__(self, sheet: MatchedTable, notes: list[str]) -> None:
+        self.table = sheet.table
+        places: list[tuple[str, str]] = []
+        rows = []
+        for number, cells in sheet.table.rows:
+            row = {column.field: cells[index] for column, (index, _) in sheet.columns.items()}
+            place, heading = f"{sheet.table.source}, row {number}", shown(row["setting"])
+            if not heading and row["value"] != "":
+                raise InputError(f"{place}: a value without a setting. Name it or delete the row.")
+            if recognise(heading, CASE_SETTINGS[:1]):
+                _check_version(row["value"], place)
+            places.append((place, heading))
+            rows.append(row)
+        found, unused = match_headings(places, _SETTINGS)
+        if unused:
+            notes.append(f"{sheet.table.source}: settings not used: {listed(unused)}.")
+        self.entries = []
+        for column, (index, unit) in found.items():
+            (place, heading), row = places[index], rows[index]
+            place, beside = f"{place}, setting {excerpt(heading)}", shown(row.get("unit", ""))
+            if unit and beside and unit != beside:
+                raise InputError(f"{place}: has a second unit, {excerpt(beside)}. Remove one.")
+            if row["value"] != "" and column.field != "format_version":
+                self.entries.append((place, column, unit or beside, row["value"]))
+
+    def numeric_cells(self) -> Iterator[Cell]:
+        """Yield the cells that should be numbers."""
+        return (cell for _, column, _, cell in self.entries if column.is_numeric)
+
+    def values(self, mark: str, notes: list[str]) -> dict[str, Any]:
+        """Return the stated settings by field."""
+        values = {}
+        for place, column, unit, cell in self.entries:
+            try:
+                value = converter(column, unit, mark)(cell)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            if value is None:
+                notes.append(f"{place}: {excerpt(cell)} is read as an empty cell.")
+            else:
+                values[column.field] = (
+                    value.lower() if column.field in ("eos", "friction") else value
+                )
+        return values
+
+
+def _check_version(cell: Cell, place: str) -> None:
+    whole, _, rest = shown(cell).replace(",", ".").partition(".")
+    if not (whole.isdecimal() and len(whole) < 9 and int(whole) > 0 and not rest.strip("0")):
+        raise InputError(
+            f"{place}: {excerpt(cell)} is no format version. "
+            f"It is a whole number, {FORMAT_VERSION} for this release."
+        )
+    if int(whole) > FORMAT_VERSION:
+        raise InputError(
+            f"{place}: format version {whole} is newer than this release reads "
+            f"({FORMAT_VERSION}). Upgrade pyomo-gas."
+        )
+
+
+def make_fluid(
+    settings: dict[str, Any],
+    composition: dict[str, float],
+    densities: list[dict[str, float]],
+    source: str,
+    notes: list[str],
+) -> Fluid:
+    """Return the fluid that the settings and the two fluid sheets describe."""
+    name = settings.get("fluid", "gas")
+    given = {c.field: settings[c.field] for c in FLUID_SETTINGS if c.field in settings}
+    if composition:
+        given["composition"] = composition
+    if densities:
+        given["densities"] = [point["density"] for point in densities]
+        given["pressures"] = [point["pressure"] for point in densities]
+    own = {field.name: field for field in fields(FLUID_TYPES[name])}
+    if foreign := [field for field in given if field not in own]:
+        raise InputError(
+            f"{source}: {_label(foreign[0])} does not apply when the setting 'fluid' is {name}. "
+            f"Remove it, or set 'fluid' to one of {', '.join(FLUID_NAMES)}."
+        )
+    for field in own.values():
+        if field.name not in given and field.default is field.default_factory is MISSING:
+            raise InputError(f"{source}: the fluid {name!r} needs {_label(field.name)}. Add it.")
+    fluid = FLUID_TYPES[name](**given)
+    if isinstance(fluid, Gas):
+        assumed = {"temperature": f"a temperature of {fluid.temperature} K"}
+        if fluid.eos not in ("gerg2008", "hydrogen", "co2"):
+            assumed["specific_gravity"] = f"a specific gravity of {fluid.specific_gravity}"
+        if unstated := [text for field, text in assumed.items() if field not in given]:
+            notes.append(
+                f"{source}: the gas is taken to have {' and '.join(unstated)}. "
+                "State other values in the sheet 'settings'."
+            )
+    return fluid
+
+
+def _label(field: str) -> str:
+    if field in ("composition", "densities", "pressures"):
+        return f"the sheet {field.replace('pressures', 'densities')!r}"
+    return f"the setting {field.replace('_', ' ')!r}"

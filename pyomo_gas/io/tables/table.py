@@ -1,0 +1,151 @@
+"""A sheet's header and rows, found below whatever title it has."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.tables.cells import MAX_CELLS, Cell, cell_text, excerpt, shown
+from pyomo_gas.io.tables.decimals import decimal_marks, parse_number, settled_mark
+
+HEAD_ROWS = 50  # The header is among this many rows that are not empty.
+
+Row = tuple[int, list[Cell]]
+IsHeading = Callable[[str], bool]
+
+
+@dataclass
+class Table:
+    """The `header` and `rows` of a CSV file or a worksheet.
+
+    Each row is (its number in the file, its cells), with as many cells as the header; empty rows
+    are left out. `separator` is "" for a worksheet.
+    """
+
+    source: str
+    separator: str
+    header_row: int
+    header: list[str]
+    rows: list[Row]
+
+    def where(self, row: int, column: int) -> str:
+        """Name the cell in the row of this number and the column of this index."""
+        return f"{self.source}, row {row}, column {excerpt(self.header[column])}"
+
+    def texts(self, column: int) -> list[str]:
+        """Return a column as text, such as ids."""
+        return self._converted(column, cell_text)
+
+    def numbers(self, columns: Iterable[int]) -> list[list[float | None]]:
+        """Return these columns as numbers, with None for an empty cell.
+
+        Give all numeric columns at once: together they settle what 1,250 means.
+        """
+        columns = list(columns)
+        marks = decimal_marks(cells[column] for _, cells in self.rows for column in columns)
+        mark = settled_mark(marks, self.separator)
+        return [self._converted(c, lambda cell: parse_number(cell, mark)) for c in columns]
+
+    def _converted(self, column: int, convert: Callable[[Cell], object]) -> list:
+        values = []
+        for number, cells in self.rows:
+            try:
+                values.append(convert(cells[column]))
+            except InputError as error:
+                raise InputError(f"{self.where(number, column)}: {error}") from None
+        return values
+
+
+def check_cell_count(count: int, source: str) -> None:
+    """Refuse more cells in one sheet than the limit."""
+    if count > MAX_CELLS:
+        raise InputError(f"{source}: more than the limit of {MAX_CELLS:,} cells. Split the table.")
+
+
+def find_header(head: Sequence[Row], is_heading: IsHeading | None) -> tuple[int, int]:
+    """Return the header's index among the first rows, and how many headings show it to be one."""
+    if is_heading is not None:
+        counts = [sum(is_heading(shown(cell)) for cell in cells[:200]) for _, cells in head]
+        enough = min(2, max(counts))
+        return next((k, count) for k, count in enumerate(counts) if count >= enough)
+    widths = [_filled_width(cells) for _, cells in head]
+    usual = Counter(reversed(widths)).most_common(1)[0][0]
+    for k, ((number, cells), (next_number, _)) in enumerate(pairwise(head)):
+        set_apart = widths[k] == 1 or next_number > number + 1 or shown(cells[0]).startswith("#")
+        if widths[k] >= usual or not set_apart:
+            return k, widths[k]
+    return len(head) - 1, widths[-1]
+
+
+def _filled_width(cells: list[Cell]) -> int:
+    return next((k for k in range(len(cells), 0, -1) if cells[k - 1] != ""), 0)
+
+
+def make_table(
+    rows: list[Row], source: str, separator: str, is_heading: IsHeading | None, notes: list[str]
+) -> Table:
+    """Split rows, none of them empty, into title, header and body."""
+    if not rows:
+        return Table(source, separator, 1, [], [])
+    start, _ = find_header(rows[:HEAD_ROWS], is_heading)
+    title = [cells[_filled_width(cells) - 1] for _, cells in rows[:start]]
+    title = [cell for cell in title if not shown(cell).lower().startswith("sep=")]
+    (header_row, headings), body = rows[start], rows[start + 1 :]
+    if title:
+        notes.append(
+            f"{source}: the header is row {header_row}; what is above it ({excerpt(title[0])}) "
+            "is not used."
+        )
+    width = _filled_width(headings)
+    check_cell_count(width * len(body), source)
+    if separator:
+        _refuse_shifted_rows(body, width, len(headings), source, separator)
+    unnamed = [k for k in range(width) if headings[k] == ""]
+    stray = 0
+    for number, cells in body:
+        if len(cells) != width:
+            stray = stray or (number if _filled_width(cells) > width else 0)
+            cells[width:] = [""] * (width - len(cells))
+    if stray:
+        notes.append(f"{source}: cells right of the last header are not used (see row {stray}).")
+    if is_heading is not None and any(cells[k] != "" for k in unnamed for _, cells in body):
+        notes.append(f"{source}: a column without a header is not used.")
+    body = [row for row in body if row[1].count("") < width]
+    return Table(source, separator, header_row, [shown(cell) for cell in headings[:width]], body)
+
+
+def _refuse_shifted_rows(
+    body: list[Row], width: int, padded_width: int, source: str, separator: str
+) -> None:
+    """Refuse a row that a separator inside a value has made too long."""
+    shortest = min((len(cells) for _, cells in body), default=0) if len(body) > 1 else 0
+    for number, cells in body:
+        if len(cells) <= width:
+            continue
+        filled = _filled_width(cells)
+        # When its last cell is empty, a shifted row shows only by being longer than the others.
+        longer = len(cells) > max(shortest, padded_width)
+        split = (filled > width or longer) and separator == "," and _split_number(cells)
+        if split:
+            raise InputError(
+                f"{source}, row {number}: more cells than the header has, so a number such as "
+                f"{split!r} is ambiguous: one value or two. Write numbers with a decimal point "
+                "and no thousands separator."
+            )
+        if filled > padded_width:
+            raise InputError(
+                f"{source}, row {number}: {filled} cells, but the header has {width}. "
+                f"Put text that contains {separator!r} in double quotes, or add the missing header."
+            )
+
+
+def _split_number(cells: list[Cell]) -> str:
+    pairs = [f"{left},{right}" for left, right in pairwise(cells)]
+    for pattern in (r"-?[1-9]\d{0,2},\d{3}(\.\d+)?", r"-?\d+,\d+"):
+        if found := [pair for pair in pairs if re.fullmatch(pattern, pair)]:
+            return found[-1]
+    return ""

@@ -1,0 +1,150 @@
+"""From a `Case` to tables that read back as an equal one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from pyomo_gas.errors import InputError, about
+from pyomo_gas.io.tables.cells import MAX_TEXT, excerpt, quoted
+from pyomo_gas.io.tables.schema import FLUID_SETTINGS, FORMAT_VERSION, SHEETS, Column
+from pyomo_gas.io.tables.settings import FLUID_TYPES
+from pyomo_gas.io.tables.sheets import Sheet, write_sheets
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.network.scenario import CONTROL_MODES, Control
+from pyomo_gas.physics.fluids import Gas, TabulatedFluid
+from pyomo_gas.units import find_unit
+
+
+def write(case: Case, path: Path) -> list[str]:
+    """Write a workbook if `path` ends in .xlsx, else a folder of CSV files.
+
+    Return what the tables could not hold, which for a valid case is nothing.
+    """
+    lost = _homeless_entries(case)
+    values = {f"{kind}s": _element_values(case, kind) for kind in ELEMENT_TYPES}
+    bends = [(pipe.id, *point) for pipe in case.network.pipes for point in pipe.terrain]
+    values["terrain"] = _by_field("terrain", bends)
+    if isinstance(case.fluid, Gas):
+        values["composition"] = _by_field("composition", list(case.fluid.composition.items()))
+    if isinstance(case.fluid, TabulatedFluid):
+        points = list(zip(case.fluid.pressures, case.fluid.densities, strict=False))
+        values["densities"] = _by_field("densities", points)
+        if len(case.fluid.pressures) != len(case.fluid.densities):
+            lost.append("The fluid's pressures and densities differ in number: pairs are kept.")
+    sheets = {"settings": _settings(case, lost)}
+    for name, columns in values.items():
+        if name == "nodes" or any(columns.values()):
+            sheets[name] = _sheet(name, columns, lost)
+    write_sheets(sheets, Path(path))
+    return lost
+
+
+def _by_field(sheet: str, rows: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
+    return {column.field: [row[k] for row in rows] for k, column in enumerate(SHEETS[sheet])}
+
+
+def _element_values(case: Case, kind: str) -> dict[str, list[Any]]:
+    """Return the values of a kind by field, without the columns that would say nothing."""
+    elements, scenario = case.network.elements(kind), case.scenario
+    ids = [element.id for element in elements]
+    stated: dict[str, Any] = {"pressure": scenario.slack_pressures}
+    stated["withdrawal"] = scenario.withdrawals
+    for mode in CONTROL_MODES.get(kind, ()):
+        controls = scenario.controls(kind).items()
+        stated[mode] = {id: mode == "bypass" or c.value for id, c in controls if c.mode == mode}
+    defaults = {field.name: field.default for field in fields(ELEMENT_TYPES[kind])}
+    defaults["closed"] = False
+    values = {}
+    for column in SHEETS[f"{kind}s"]:
+        if column.field == "closed":
+            cells: list[Any] = [(kind, id) in scenario.closed for id in ids]
+        elif column.field in stated:
+            cells = [stated[column.field].get(id) for id in ids]
+        else:
+            cells = [getattr(element, column.field) for element in elements]
+        default = defaults.get(column.field)
+        if column.required or column.always or any(cell != default for cell in cells):
+            values[column.field] = cells
+    return values
+
+
+def _sheet(name: str, values: dict[str, list[Any]], lost: list[str]) -> Sheet:
+    columns = [_written(c, values[c.field], name, lost) for c in SHEETS[name] if c.field in values]
+    return [heading for heading, _ in columns], zip(*(cells for _, cells in columns), strict=True)
+
+
+def _written(
+    column: Column, values: list[Any], sheet: str, lost: list[str]
+) -> tuple[str, list[Any]]:
+    """Return a column's heading and cells, in the first unit that changes no value."""
+    if column.quantity == "text":
+        return column.heading, [_text(v) if v or column.required else None for v in values]
+    if column.quantity == "choice":
+        words = {value: word for word, value in reversed(column.choices)}
+        return column.heading, [words.get(value) for value in values]
+    try:
+        numbers = [None if value is None else float(value) for value in values]
+    except (TypeError, ValueError):
+        raise InputError(f"{sheet}: a {column.heading} is not a number. Give numbers.") from None
+    if any(number != number for number in numbers):
+        lost.append(f"{sheet}: a {column.heading} that is NaN is left empty.")
+    for name in column.units[:-1]:
+        unit = find_unit(name, column.quantity)
+        scaled = {number: unit.from_si(number) for number in set(numbers) if number is not None}
+        if all(unit.to_si(cell) == number for number, cell in scaled.items()):
+            return f"{column.heading} [{name}]", [number and scaled[number] for number in numbers]
+    return column.heading + (f" [{column.units[-1]}]" if column.units else ""), numbers
+
+
+def _text(value: object) -> str:
+    text = quoted(str(value))
+    if len(text) > MAX_TEXT:
+        raise InputError(f"{excerpt(text)}: a cell holds only {MAX_TEXT:,} characters. Shorten it.")
+    return text
+
+
+def _settings(case: Case, lost: list[str]) -> Sheet:
+    rows: list[tuple[str, object]] = [
+        ("format version", FORMAT_VERSION),
+        ("name", _text(case.name) if case.name else None),
+        ("friction", _text(case.friction)),
+        ("fluid", next(name for name, cls in FLUID_TYPES.items() if isinstance(case.fluid, cls))),
+    ]
+    defaults = {field.name: field.default for field in fields(case.fluid)}
+    for column in FLUID_SETTINGS:
+        value = getattr(case.fluid, column.field, None)
+        if value is not None and (column.always or value != defaults[column.field]):
+            heading, (cell,) = _written(column, [value], "settings", lost)
+            rows.append((heading, cell))
+    return ["setting", "value"], rows
+
+
+def _homeless_entries(case: Case) -> list[str]:
+    """Name the scenario's entries that have no row or no column to go into."""
+    scenario = case.scenario
+    lost: list[str] = []
+    closed: dict[str, list[str]] = {}
+    for kind, id in scenario.closed:
+        closed.setdefault(kind, []).append(id)
+    for kind in dict.fromkeys([*ELEMENT_TYPES, *sorted(closed)]):
+        named = sorted(closed.get(kind, ()), key=str)
+        if kind == "node":
+            named += [*scenario.slack_pressures, *scenario.withdrawals]
+        if kind in CONTROL_MODES:
+            named += scenario.controls(kind)
+            if odd := [id for id, c in scenario.controls(kind).items() if not _fits(c, kind)]:
+                lost.append(about(kind, odd, "not-written", "the control is invalid and left out."))
+        known = {e.id for e in case.network.elements(kind)} if kind in ELEMENT_TYPES else set()
+        if unknown := [id for id in dict.fromkeys(named) if id not in known]:
+            text = "in the scenario but not in the network, so left out."
+            lost.append(about(kind, unknown, "not-written", text))
+    return lost
+
+
+def _fits(control: Control, kind: str) -> bool:
+    has_value = control.value is not None
+    return control.mode in CONTROL_MODES[kind] and has_value != (control.mode == "bypass")

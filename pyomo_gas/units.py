@@ -1,0 +1,234 @@
+"""Units as people write them, to and from SI.
+
+Common spellings come from a table, because importing pint takes longer than solving a small
+network. Conversions are done in decimal, so that 24 in is the same float as 0.6096 m.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from functools import cache
+from typing import Any
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.physics.constants import ATMOSPHERE, BAR, GAS_CONSTANT, PSI
+
+_EXACT = Context(prec=40, traps=[])
+_ZERO, _ONE = Decimal(0), Decimal(1)
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A unit whose value in SI is value · `factor` + `offset`."""
+
+    factor: Decimal = _ONE
+    offset: Decimal = _ZERO
+
+    def to_si(self, value: float) -> float:
+        """Return in SI a value given in this unit."""
+        if self.offset:
+            return float(_EXACT.fma(_decimal(value), self.factor, self.offset))
+        if self.factor == _ONE:
+            return float(value)
+        return float(_EXACT.multiply(_decimal(value), self.factor))
+
+    def from_si(self, value: float) -> float:
+        """Return in this unit a value given in SI."""
+        return float(_EXACT.divide(_EXACT.subtract(_decimal(value), self.offset), self.factor))
+
+
+def _decimal(value: float) -> Decimal:
+    # The shortest text of a float is what its author typed.
+    return Decimal(repr(float(value)))
+
+
+def _unit(factor: float, per: float = 1, offset: float = 0) -> Unit:
+    return Unit(_EXACT.divide(_decimal(factor), _decimal(per)), _decimal(offset))
+
+
+def _spelled(units: dict[str, Unit]) -> dict[str, Unit]:
+    return {spelling: unit for spellings, unit in units.items() for spelling in spellings.split()}
+
+
+def _rates(amounts: dict[str, float]) -> dict[str, Unit]:
+    times = {"s sec": 1, "min": 60, "h hr hour": 3600, "d day": 86_400}
+    units = {
+        " ".join(f"{a}/{t}" for a in names.split() for t in time.split()): _unit(amount, seconds)
+        for names, amount in amounts.items()
+        for time, seconds in times.items()
+    }
+    return _spelled(units)
+
+
+_POUND, _CUBIC_FOOT, _US_GALLON = 0.45359237, 0.028316846592, 0.003785411784
+_PRESSURES = {"pa": 1, "hpa": 100, "kpa": 1e3, "mpa": 1e6, "mbar": 100, "bar": BAR, "psi": PSI}
+# Moles of ideal gas at one atmosphere in a normal m³ (0 °C), a standard m³ (15 °C) and a
+# standard cubic foot (60 °F).
+_NM3 = ATMOSPHERE / (GAS_CONSTANT * 273.15)
+_SM3 = ATMOSPHERE / (GAS_CONSTANT * 288.15)
+_SCF = ATMOSPHERE * _CUBIC_FOOT / (GAS_CONSTANT * (60 + 459.67) / 1.8)
+
+# For each quantity: its SI unit as pint spells it, and units to suggest.
+_QUANTITIES = {
+    "length": ("m", "km, m, mm, mi, ft or in"),
+    "pressure": ("Pa", "bar, barg, MPa, kPa, Pa, psia or psig"),
+    "pressure_difference": ("Pa", "bar, mbar, kPa, Pa or psi"),
+    "inverse_pressure": ("1/Pa", "1/bar, 1/Pa or 1/psi"),
+    "temperature": ("K", "K, degC, degF or degR"),
+    "mass_flow": ("kg/s", "kg/s, t/h, lb/s, Nm3/h, Sm3/d or MMSCFD"),
+    "density": ("kg/m**3", "kg/m3 or lb/ft3"),
+    "viscosity": ("Pa*s", "Pa s, mPa s or cP"),
+    "fraction": ("", "% or -"),
+    "number": ("", "-"),
+}
+
+
+@cache
+def _table(quantity: str) -> dict[str, Unit]:
+    """Return the units of a quantity by their spelling in lower case."""
+    if quantity in ("pressure", "pressure_difference"):
+        gauge = ATMOSPHERE if quantity == "pressure" else 0
+        ends = {"": 0, "a": 0, "abs": 0, "g": gauge, "gauge": gauge}
+        return {"atm": _unit(ATMOSPHERE), "gpa": _unit(1e9)} | {
+            name + end: _unit(size, offset=offset)
+            for name, size in _PRESSURES.items()
+            for end, offset in ends.items()
+        }
+    if quantity == "inverse_pressure":
+        return {f"1/{name}": _unit(1, size) for name, size in _PRESSURES.items()}
+    if quantity == "mass_flow":
+        return _rates({"kg": 1, "g": 1e-3, "t tonne": 1e3, "lb lbm": _POUND})
+    if quantity == "molar_flow":
+        moles = {"mol": 1, "kmol": 1e3, "nm3": _NM3, "1000nm3 knm3": 1e3 * _NM3}
+        moles |= {"sm3 scm": _SM3, "1000sm3 ksm3": 1e3 * _SM3, "msm3 mmscm": 1e6 * _SM3}
+        moles |= {"scf": _SCF, "mscf mcf": 1e3 * _SCF, "mmscf mmcf": 1e6 * _SCF, "bcf": 1e9 * _SCF}
+        units = _rates(moles)
+        short = ("scf/h", "scf/d", "mscf/h", "mscf/d", "mcf/d", "mmscf/d", "mmcf/d", "bcf/d")
+        units |= {name.replace("/", ""): units[name] for name in (*short, "scm/h", "mmscm/d")}
+        return units | {"scfm": units["scf/min"]}
+    if quantity == "volume_flow":
+        units = _rates({"m3": 1, "l": 1e-3, "ft3": _CUBIC_FOOT, "bbl": 0.158987294928})
+        return units | {"gpm": _unit(_US_GALLON, 60), "bpd": units["bbl/d"]}
+    rankine = _unit(5, 9)
+    plain = {
+        "length": {
+            "m meter meters metre metres": Unit(),
+            "km": _unit(1e3),
+            "cm": _unit(1e-2),
+            "mm": _unit(1e-3),
+            "um": _unit(1e-6),
+            "mi mile miles": _unit(1609.344),
+            "ft foot feet": _unit(0.3048),
+            "in inch inches": _unit(0.0254),
+        },
+        "temperature": {
+            "k kelvin": Unit(),
+            "c degc celsius": _unit(1, offset=273.15),
+            "r degr rankine": rankine,
+            "f degf fahrenheit": Unit(rankine.factor, _unit(2298.35, 9).factor),
+        },
+        "density": {
+            "kg/m3": Unit(),
+            "g/cm3 kg/l": _unit(1e3),
+            "lb/ft3 lbm/ft3": _unit(_POUND, _CUBIC_FOOT),
+        },
+        "viscosity": {"pas": Unit(), "mpas cp": _unit(1e-3), "upas": _unit(1e-6)},
+        "fraction": {"- 1 mol/mol": Unit(), "% percent mol%": _unit(1e-2)},
+        "number": {"- 1": Unit()},
+    }
+    return _spelled(plain[quantity])
+
+
+def _squeezed(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name.replace("º", "°"))
+    return re.sub(r"[\s()*·⋅.^°_]", "", re.sub("[μΜ]", "u", text))
+
+
+def suggestions(quantity: str) -> str:
+    """Return the usual units of a quantity, for a message."""
+    return _QUANTITIES[quantity][1]
+
+
+def is_common_unit(name: str, quantity: str) -> bool:
+    """Tell whether the table has this spelling."""
+    tables = [quantity, "molar_flow", "volume_flow"] if quantity == "mass_flow" else [quantity]
+    return any(_squeezed(name).lower() in _table(table) for table in tables)
+
+
+def find_unit(
+    name: str, quantity: str, *, molar_mass: float | None = None, density: float | None = None
+) -> Unit:
+    """Return the unit of this name for a quantity: "length", "pressure", "mass_flow", ...
+
+    A mass flow may be a standard volume, given the `molar_mass` (kg/mol) of a gas, or an actual
+    volume, given the `density` (kg/m³) of a liquid.
+    """
+    squeezed = _squeezed(name)
+    key = squeezed.lower()
+    if "pressure" in quantity and "mPa" in squeezed:
+        # Any other case of these letters is the megapascal, and this may be a slip for it.
+        raise InputError(f"{name!r} means millipascals. Write MPa for megapascals, or use Pa.")
+    if key in _table(quantity):
+        return _table(quantity)[key]
+    if quantity == "mass_flow" and key in _table("molar_flow"):
+        if molar_mass is None:
+            raise InputError(f"{name!r} needs the molar mass of a gas. Give the flow in kg/s.")
+        return Unit(_EXACT.multiply(_table("molar_flow")[key].factor, _decimal(molar_mass)))
+    if quantity == "mass_flow" and key in _table("volume_flow"):
+        if density is None:
+            raise InputError(
+                f"{name!r} does not say at which pressure and temperature the volume is measured. "
+                f"Use {suggestions(quantity)}."
+            )
+        return Unit(_EXACT.multiply(_table("volume_flow")[key].factor, _decimal(density)))
+    factor = _pint_factor(name.strip(), quantity)
+    if factor is None:
+        label = "a plain number" if quantity == "number" else quantity.replace("_", " ")
+        raise InputError(f"{name!r} is not a known unit of {label}. Use {suggestions(quantity)}.")
+    return _unit(factor)
+
+
+def _pint_factor(name: str, quantity: str) -> float | None:
+    # pint evaluates arithmetic, so it sees only products of names with one-digit powers.
+    term = r"[^\W\d]\w{0,30}(?:(?:\^|\*\*)-?\d)?"
+    if not re.fullmatch(rf"(?:1 ?/ ?)?\(?{term}(?:(?: ?[*/·] ?| )\(?{term}\)?){{0,5}}", name):
+        return None
+    # To pint a ton is a short ton and "mt" a millitonne; to their author either may be a tonne.
+    if quantity in ("temperature", "fraction", "number") or re.search(r"\b(tons?|mt)\b", name):
+        return None
+    try:
+        factor = float(_registry().Quantity(1.0, name).to(_QUANTITIES[quantity][0]).magnitude)
+    except Exception:  # pint's parser lets errors of many classes through.
+        return None
+    # Rounding takes away the noise of pint's chain of float products.
+    return float(f"{factor:.15g}") if 0 < factor < math.inf else None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def parse_quantity(
+    text: str, quantity: str, *, molar_mass: float | None = None, density: float | None = None
+) -> float:
+    """Return in SI a number with its unit, such as "70bar" or "1000 psig"."""
+    match = re.fullmatch(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", text.strip())
+    if match is None or match[2].startswith((",", ".")):
+        raise InputError(
+            f"{text!r} is not a number with a unit. Write the number with a decimal point and no "
+            f"thousands separator, then {suggestions(quantity)}."
+        )
+    if not match[2]:
+        raise InputError(f"{text!r} has no unit. Add one, such as {suggestions(quantity)}.")
+    unit = find_unit(match[2], quantity, molar_mass=molar_mass, density=density)
+    value = unit.to_si(float(match[1]))
+    if not math.isfinite(value):
+        raise InputError(f"{text!r} is too large. Check its exponent.")
+    return value
