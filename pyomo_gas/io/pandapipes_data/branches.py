@@ -1,0 +1,235 @@
+"""pandapipes' branch tables as edges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.pandapipes_data.draft import Draft
+from pyomo_gas.io.pandapipes_data.table import Table, number
+from pyomo_gas.network.elements import Compressor, ControlValve, Node, Pipe, Pump, Valve
+from pyomo_gas.network.scenario import Control
+from pyomo_gas.physics.constants import BAR
+
+# The bore in which pandapipes applies the loss coefficient of a component that states none.
+_DEFAULT_BORE = 0.1  # m
+_ENDS = ("from_junction", "to_junction")
+
+BRANCH_TABLES = (
+    "pipe",
+    "valve",
+    "heat_exchanger",
+    "heat_consumer",
+    "compressor",
+    "press_control",
+    "flow_control",
+    "pump",
+    "circ_pump_pressure",
+    "circ_pump_mass",
+)
+
+
+def read_branches(draft: Draft) -> None:
+    """Add every edge to the draft."""
+    _refuse_unsupported(draft)
+    _pipes(draft)
+    _valves(draft)
+    _heat_exchangers(draft)
+    _compressors(draft)
+    _pressure_controls(draft)
+    _flow_controls(draft)
+    _pumps(draft)
+    _circulation_pumps(draft, "circ_pump_pressure")
+    _circulation_pumps(draft, "circ_pump_mass")
+
+
+def _rows(
+    draft: Draft, table: Table, kind: str, *columns: list, ends: tuple[str, str] = _ENDS
+) -> Iterator[tuple[Any, ...]]:
+    """Yield the fields that every edge has, as a dict, and then the row's `columns`."""
+    shared = draft.ids(table, kind), *map(table.references, ends), table.names()
+    for id, start, end, name, *values in zip(*shared, *columns, strict=True):
+        yield {"id": id, "from_node": start, "to_node": end, "name": name}, *values
+
+
+def _settings(table: Table, column: str, needed: list[bool]) -> list[float | None]:
+    """Return a column that may be empty in the rows that do not need it."""
+    table.where(needed).numbers(column)
+    return table.column(column, number, None)
+
+
+def _refuse_unsupported(draft: Draft) -> None:
+    def active(name: str) -> Table:
+        table = draft.net.table(name)
+        return table.where(table.flags())
+
+    consumers, exchangers, pumps = map(active, ("heat_consumer", "heat_exchanger", "pump"))
+    controls = active("press_control")
+    controls = controls.where(controls.flags("control_active"))
+    held = zip(*map(controls.references, ("controlled_junction", "to_junction")), strict=True)
+    refused = [
+        (
+            consumers,
+            "heat consumers cannot be modelled, as the flow is isothermal. "
+            "Use a flow control, or take it out of service.",
+        ),
+        (
+            exchangers.where(heat != 0 for heat in exchangers.numbers("qext_w", absent=0.0)),
+            "heat exchange cannot be modelled, as the flow is isothermal. "
+            "Set qext_w to 0 to keep its pressure loss.",
+        ),
+        (
+            pumps.where(_rise(draft, name) is None for name in pumps.column("std_type", str)),
+            "a pump curve cannot be modelled. Use a compressor or a pressure control, "
+            "or give the pump a std_type with a constant pressure rise.",
+        ),
+        (
+            controls.where(junction != outlet for junction, outlet in held),
+            "remote pressure control cannot be modelled. Make controlled_junction its to_junction.",
+        ),
+    ]
+    errors = [table.error(table.ids, text, "unsupported") for table, text in refused if table]
+    if errors:
+        raise InputError(*(problem for error in errors for problem in error.problems))
+    consumers = draft.net.table("heat_consumer")
+    consumers.unused.clear()
+    draft.note(consumers.name, consumers.ids, "out of service, and left out.")
+
+
+def _rise(draft: Draft, std_type: str) -> float | None:
+    """Return the pressure rise (Pa) of a pump type whose curve is flat."""
+    curve = draft.net.pump_curves.get(std_type)
+    return max(curve[-1], 0.0) * BAR if curve and not any(curve[:-1]) else None
+
+
+def _pipes(draft: Draft) -> None:
+    table = draft.net.table("pipe")
+    losses = table.numbers("loss_coefficient", absent=0.0)
+    sections = table.numbers("sections", absent=1.0)
+    columns = table.flags(), table.numbers("length_km"), table.diameters(), table.numbers("k_mm")
+    for edge, on, km, diameter, mm, loss, count in _rows(
+        draft, table, "pipe", *columns, losses, sections
+    ):
+        if count < 1:
+            raise table.error([edge["id"]], f"sections is {count:g}. Give 1 or more.")
+        size = {"length": km * 1000, "diameter": diameter, "roughness": mm / 1000}
+        draft.add(Pipe(**edge, **size, loss_coefficient=loss * int(count)), on)
+    rows = zip(table.ids, losses, sections, strict=True)
+    draft.note(
+        "pipe",
+        [id for id, loss, count in rows if loss and count >= 2],
+        "the loss coefficient counts once in each section, as it does in pandapipes.",
+    )
+
+
+def _valves(draft: Draft) -> None:
+    table = draft.net.table("valve")
+    ends, targets = _ENDS, ["ju"] * len(table)
+    if not table.has("from_junction"):
+        ends, targets = ("junction", "element"), table.column("et", lambda v: str(v).strip())
+    losses = table.numbers("loss_coefficient", absent=0.0)
+    columns = table.flags("opened"), targets, losses, table.diameters()
+    pipes = {pipe.id: k for k, pipe in enumerate(draft.elements["pipe"])}
+    for edge, on, target, loss, diameter in _rows(draft, table, "valve", *columns, ends=ends):
+        if target == "pi":
+            edge["to_node"] = _split_pipe_end(draft, table, edge, pipes)
+        elif target != "ju":
+            raise table.error([edge["id"]], f"et is {target[:20]!r}. Give ju or pi.")
+        draft.add(Valve(**edge, loss_coefficient=loss, diameter=diameter), on)
+
+
+def _split_pipe_end(draft: Draft, table: Table, valve: dict, positions: dict[str, int]) -> str:
+    """Return the node between a valve and its pipe, which valves side by side share."""
+    junction, pipe_id = valve["from_node"], valve["to_node"]
+    node = f"{junction}@pipe{pipe_id}"
+    if node in draft.heights:
+        return node
+    pipe = draft.elements["pipe"][positions[pipe_id]] if pipe_id in positions else None
+    if pipe is None or junction not in (pipe.from_node, pipe.to_node):
+        raise table.error(
+            [valve["id"]], f"no pipe {pipe_id} ends at junction {junction}. Check its element."
+        )
+    if junction not in draft.heights:
+        raise table.error([valve["id"]], f"there is no junction {junction}. Check the index.")
+    end = "from_node" if pipe.from_node == junction else "to_node"
+    draft.elements["pipe"][positions[pipe_id]] = replace(pipe, **{end: node})
+    draft.heights[node] = draft.heights[junction]
+    draft.elements["node"].append(Node(node, elevation=draft.heights[node]))
+    return node
+
+
+def _heat_exchangers(draft: Draft) -> None:
+    table = draft.net.table("heat_exchanger")
+    columns = table.flags(), table.numbers("loss_coefficient", absent=0.0), table.diameters()
+    for edge, on, loss, diameter in _rows(draft, table, "valve", *columns):
+        draft.add(Valve(**edge, loss_coefficient=loss, diameter=diameter), on)
+
+
+def _compressors(draft: Draft) -> None:
+    table = draft.net.table("compressor")
+    ratios = _settings(table, "pressure_ratio", table.flags())
+    for edge, on, ratio in _rows(draft, table, "compressor", table.flags(), ratios):
+        draft.add(Compressor(**edge), on, None if ratio is None else Control("ratio", ratio))
+
+
+def _controlling(table: Table) -> list[bool]:
+    return [a and b for a, b in zip(table.flags(), table.flags("control_active"), strict=True)]
+
+
+def _pressure_controls(draft: Draft) -> None:
+    whole = draft.net.table("press_control")
+    losses = whole.numbers("loss_coefficient", absent=0.0)
+    pairs = zip(whole.flags("control_active"), losses, strict=True)
+    lossy = [not active and loss != 0 for active, loss in pairs]
+    table = whole.where(lossy)
+    losses = table.numbers("loss_coefficient")
+    for edge, on, loss in _rows(draft, table, "valve", table.flags(), losses):
+        draft.add(Valve(**edge, loss_coefficient=loss, diameter=_DEFAULT_BORE), on)
+    draft.note(table.name, table.ids, "not controlling, so read as a valve with the same loss.")
+
+    table = whole.where(not is_lossy for is_lossy in lossy)
+    gauges = _settings(table, "controlled_p_bar", _controlling(table))
+    columns = table.flags("control_active"), table.references("controlled_junction"), gauges
+    for edge, on, active, junction, gauge in _rows(
+        draft, table, "control_valve", table.flags(), *columns
+    ):
+        control = None if active else Control("bypass")
+        if active and gauge is not None and junction == edge["to_node"]:
+            control = Control("outlet_pressure", draft.absolute(junction, gauge))
+        draft.add(ControlValve(**edge), on, control)
+
+
+def _flow_controls(draft: Draft) -> None:
+    table = draft.net.table("flow_control")
+    flows = _settings(table, "controlled_mdot_kg_per_s", _controlling(table))
+    columns = table.flags(), table.flags("control_active"), flows
+    for edge, on, active, flow in _rows(draft, table, "control_valve", *columns):
+        control = None if flow is None else Control("flow", flow)
+        draft.add(ControlValve(**edge), on, control if active else Control("bypass"))
+
+
+def _pumps(draft: Draft) -> None:
+    table = draft.net.table("pump")
+    types = table.column("std_type", str, "")
+    for edge, on, std_type in _rows(draft, table, "pump", table.flags(), types):
+        rise = _rise(draft, std_type)
+        draft.add(Pump(**edge), on, None if rise is None else Control("pressure_rise", rise))
+
+
+def _circulation_pumps(draft: Draft, name: str) -> None:
+    """A circulation pump is a pump whose outlet is also a slack node."""
+    table = draft.net.table(name)
+    ends, held = ("return_junction", "flow_junction"), ("p_flow_bar", "t_flow_k")
+    flow = "mdot_flow_kg_per_s"
+    if table.has("from_junction"):
+        # Before pandapipes 0.8, the pump fed its from_junction and held the pressure there.
+        ends, held, flow = ("to_junction", "from_junction"), ("p_bar", "t_k"), "mdot_kg_per_s"
+    draft.hold(table, ends[1], *held)
+    column, mode, scale = ("plift_bar", "pressure_rise", BAR)
+    if name == "circ_pump_mass":
+        column, mode, scale = flow, "flow", 1.0
+    settings = _settings(table, column, table.flags())
+    for edge, on, value in _rows(draft, table, "pump", table.flags(), settings, ends=ends):
+        draft.add(Pump(**edge), on, None if value is None else Control(mode, value * scale))

@@ -1,0 +1,79 @@
+"""A case while its tables are being read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_gas.errors import InputError, about
+from pyomo_gas.io.pandapipes_data.net import Net, air_pressure
+from pyomo_gas.io.pandapipes_data.table import Table
+from pyomo_gas.network.elements import Edge
+from pyomo_gas.network.scenario import Control
+from pyomo_gas.physics.constants import BAR
+
+
+@dataclass
+class Draft:
+    """Elements and controls by kind, and what is held at each junction."""
+
+    net: Net
+    notes: list[str]
+    elements: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    controls: dict[str, dict[str, Control]] = field(default_factory=lambda: defaultdict(dict))
+    closed: set[tuple[str, str]] = field(default_factory=set)
+    heights: dict[str, float] = field(default_factory=dict)
+    held_pressures: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    held_temperatures: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, edge: Edge, in_service: bool, control: Control | None = None) -> None:
+        """Add an edge, with its control."""
+        self.elements[edge.kind].append(edge)
+        if not in_service:
+            self.closed.add((edge.kind, edge.id))
+        if control is not None:
+            self.controls[edge.kind][edge.id] = control
+
+    def control(self, edge: Edge) -> Control | None:
+        """Return the control of an edge, if it has one."""
+        return self.controls.get(edge.kind, {}).get(edge.id)
+
+    def ids(self, table: Table, kind: str) -> list[str]:
+        """Return ids for a table's rows: its indices, unless another table of the kind has them."""
+        if {element.id for element in self.elements[kind]}.isdisjoint(table.ids):
+            return table.ids
+        ids = [f"{table.name}_{id}" for id in table.ids]
+        self.note(kind, ids, "named after their table, since their indices are taken.")
+        return ids
+
+    def note(self, kind: str, ids: Sequence[str], text: str) -> None:
+        """Add a note about some elements, if there are any."""
+        if ids:
+            self.notes.append(about(kind, ids, "note", text))
+
+    def absolute(self, junction: str, gauge: float) -> float:
+        """Return a junction's gauge pressure in bar as an absolute one in Pa."""
+        try:
+            return gauge * BAR + air_pressure(self.heights.get(junction, 0.0))
+        except InputError as error:
+            raise self.net.table("junction").error([junction], str(error)) from None
+
+    def hold(self, table: Table, junction: str, pressure: str, temperature: str) -> None:
+        """Hold what the rows in service set, by their type: pressure, temperature or both."""
+        active = table.where(table.flags())
+        types = active.column("type", _held_type, "pt")
+        part = active.where("p" in type for type in types)
+        for node, gauge in zip(part.references(junction), part.numbers(pressure), strict=True):
+            self.held_pressures[node].append(self.absolute(node, gauge))
+        part = active.where("t" in type for type in types)
+        for node, kelvin in zip(part.references(junction), part.numbers(temperature), strict=True):
+            self.held_temperatures[node].append(kelvin)
+
+
+def _held_type(value: Any) -> str:
+    text = str(value).strip().lower()
+    if text not in ("p", "t", "pt", "tp"):
+        raise ValueError(f"is {text[:20]!r}. Give p, t or pt.")
+    return text

@@ -1,0 +1,287 @@
+"""From a case to the rows of pandapipes' tables."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo_gas.errors import InputError, about
+from pyomo_gas.io.pandapipes_data.export_fluid import PlainFluid, plain_fluid
+from pyomo_gas.io.pandapipes_data.net import air_pressure
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import CONTROLLED_KINDS, Edge, Node, Pipe
+from pyomo_gas.network.network import position
+from pyomo_gas.network.scenario import CONTROL_MODES, Control
+from pyomo_gas.physics.constants import ATMOSPHERE, BAR, GRAVITY
+
+Row = dict[str, Any]
+
+# pandapipes adds 64/Re to every factor. At this viscosity (Pa s) that term is lost in rounding.
+_NO_VISCOSITY = 1e-20
+# Any bore will do for a valve that has no loss.
+_ANY_BORE = 0.1  # m
+# pandapipes allocates arrays as long as the largest index.
+_SMALL_INDEX = re.compile(r"0|[1-9][0-9]{0,6}")
+_OPEN_REGULATOR = ("control_valve", Control("ratio", 1.0))
+_KIND_OF_TABLE = {
+    "compressor": "compressor",
+    "press_control": "control_valve",
+    "flow_control": "control_valve",
+    "pump": "pump",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Export:
+    """A case in pandapipes' terms. `losses` says what it could not hold."""
+
+    name: str
+    tables: dict[str, dict[int, Row]]
+    fluid: PlainFluid
+    friction: str
+    pump_rises: dict[str, float]  # bar, by std_type
+    losses: list[str]
+
+
+def export(case: Case) -> Export:
+    """Return the tables of a case, each in the network's order and with our ids as names."""
+    return _Exporter(case).run()
+
+
+def _indexed(rows: Sequence[Row]) -> dict[int, Row]:
+    """Index rows by their ids where those are rising whole numbers, or else by position."""
+    if all(_SMALL_INDEX.fullmatch(row["name"]) for row in rows):
+        by_id = {int(row["name"]): row for row in rows}
+        if len(by_id) == len(rows) and list(by_id) == sorted(by_id):
+            return by_id
+    return dict(enumerate(rows))
+
+
+class _Exporter:
+    def __init__(self, case: Case) -> None:
+        self.case, self.network, self.closed = case, case.network, case.scenario.closed
+        self.losses: list[str] = []
+        self.fluid = plain_fluid(case, self.losses)
+        self.rows: dict[str, list[Row]] = defaultdict(list)
+        self.changed: dict[tuple[str, str], list[str]] = defaultdict(list)
+        self.pump_rises: dict[str, float] = {}
+        self.junctions = _indexed([self._junction(node) for node in self.network.nodes])
+        self.indices = list(self.junctions)
+        self.friction = case.friction
+
+    def run(self) -> Export:
+        self._boundary()
+        self._choose_friction()
+        # Real valves come first, so that they keep their order among the edges that become one.
+        for edge in sorted(self.network.edges(), key=lambda edge: edge.kind != "valve"):
+            self._edge(edge)
+        self.losses += [about(k, ids, "note", text) for (k, text), ids in self.changed.items()]
+        self._note_dropped_fields()
+        places = zip(self.indices, self.network.nodes, strict=True)
+        tables = {
+            "junction": self.junctions,
+            "junction_geodata": {
+                k: {"x": n.x, "y": n.y} for k, n in places if (n.x, n.y) != (None, None)
+            },
+            **{name: _indexed(rows) for name, rows in self.rows.items()},
+        }
+        return Export(
+            name=self.case.name,
+            tables=tables,
+            fluid=self.fluid,
+            friction=self.friction,
+            pump_rises=self.pump_rises,
+            losses=self.losses,
+        )
+
+    def _refuse(self, element: Node | Edge, text: str) -> InputError:
+        source = self.case.source
+        return InputError(about(element.kind, [element.id], "unsupported", text, source=source))
+
+    def _index(self, node: str) -> int:
+        return self.indices[position(self.network, "node", node)]
+
+    def _gauge(self, id: str, pressure: float) -> float:
+        node = self.network.element("node", id)
+        try:
+            return (pressure - air_pressure(node.elevation)) / BAR
+        except InputError as error:
+            raise self._refuse(node, str(error)) from None
+
+    def _junction(self, node: Node) -> Row:
+        return {
+            "name": node.id,
+            "tfluid_k": self.case.fluid.temperature,
+            "height_m": node.elevation,
+            "in_service": ("node", node.id) not in self.closed,
+        }
+
+    def _boundary(self) -> None:
+        scenario = self.case.scenario
+        start = max(scenario.slack_pressures.values(), default=2 * ATMOSPHERE)
+        for row in self.junctions.values():
+            row["pn_bar"] = (start - ATMOSPHERE) / BAR  # pandapipes' first guess
+        for node, pressure in scenario.slack_pressures.items():
+            held = {"p_bar": self._gauge(node, pressure), "t_k": self.case.fluid.temperature}
+            self.rows["ext_grid"].append(self._at(node) | held | {"type": "pt"})
+        for node, flow in scenario.withdrawals.items():
+            row = self._at(node) | {"mdot_kg_per_s": abs(flow), "scaling": 1.0}
+            self.rows["source" if flow < 0 else "sink"].append(row)
+
+    def _at(self, node: str) -> Row:
+        in_service = ("node", node) not in self.closed
+        return {"name": node, "junction": self._index(node), "in_service": in_service}
+
+    def _choose_friction(self) -> None:
+        given = [pipe.id for pipe in self.network.pipes if pipe.friction_factor is not None]
+        if given and len(given) == len(self.network.pipes):
+            self.friction = "nikuradse"
+            self.fluid = replace(self.fluid, viscosity=_NO_VISCOSITY)
+            self.losses.append(
+                "Friction factors become roughnesses, and the viscosity almost 0, so that "
+                "pandapipes' Nikuradse law gives the same factors. Its Reynolds numbers mean "
+                "nothing then."
+            )
+        elif given:
+            text = "the friction factor becomes a roughness that gives it only at a high flow."
+            self.changed["pipe", text] = given
+
+    def _edge(self, edge: Any) -> None:
+        parts = (edge.kind, edge.id), ("node", edge.from_node), ("node", edge.to_node)
+        row = {
+            "name": edge.id,
+            "from_junction": self._index(edge.from_node),
+            "to_junction": self._index(edge.to_node),
+            "in_service": not any(part in self.closed for part in parts),
+        }
+        if edge.kind == "pipe":
+            self._pipe(edge, row)
+        elif edge.kind in CONTROLLED_KINDS:
+            self._controlled(edge, row)
+        elif edge.kind == "valve":
+            self._valve(edge, row, edge.loss_coefficient, edge.diameter)
+        elif edge.kind == "resistor" and edge.drag:
+            if self.fluid.is_gas:
+                text = "the loss takes the mean density, not the one upstream."
+                self.changed[edge.kind, text].append(edge.id)
+            self._valve(edge, row, edge.drag, edge.diameter)
+        elif edge.kind == "loss_resistor" and edge.pressure_loss and row["in_service"]:
+            raise self._refuse(
+                edge, "pandapipes has no fixed pressure loss. Use a resistor or a control valve."
+            )
+        else:
+            self._valve(edge, row)
+
+    def _pipe(self, pipe: Pipe, row: Row) -> None:
+        if pipe.terrain:
+            self.changed["pipe", "the terrain becomes a straight slope."].append(pipe.id)
+        self.rows["pipe"].append(
+            row
+            | {
+                "length_km": pipe.length / 1000,
+                "inner_diameter_mm": pipe.diameter * 1000,
+                "k_mm": self._roughness(pipe) * 1000,
+                "loss_coefficient": pipe.loss_coefficient,
+                "u_w_per_m2k": 0.0,
+                "sections": 1,
+            }
+        )
+
+    def _roughness(self, pipe: Pipe) -> float:
+        factor = pipe.friction_factor
+        if factor is None and pipe.roughness is not None:
+            return pipe.roughness
+        if factor is None or factor < 0:
+            raise self._refuse(pipe, "give a roughness, or a friction factor of 0 or more.")
+        # pandapipes' Nikuradse law has 1.14 for gases, and the unrounded value for liquids.
+        constant = 1.14 if self.fluid.is_gas else 2 * math.log10(3.71)
+        return pipe.diameter * 10 ** ((constant - factor**-0.5) / 2) if factor else 0.0
+
+    def _valve(self, edge: Edge, row: Row, loss: float = 0.0, bore: float | None = None) -> None:
+        if loss and bore is None:
+            raise self._refuse(edge, "its loss needs a diameter. Give one.")
+        if edge.kind != "valve":
+            row["name"] = f"{edge.kind} {edge.id}"
+            self.changed[edge.kind, "written as a valve."].append(edge.id)
+        self._note_head(edge, row)
+        self.rows["valve"].append(
+            {
+                "name": row["name"],
+                "junction": row["from_junction"],
+                "element": row["to_junction"],
+                "et": "ju",
+                "inner_diameter_mm": (bore or _ANY_BORE) * 1000,
+                "opened": row["in_service"],
+                "loss_coefficient": loss,
+            }
+        )
+
+    def _controlled(self, edge: Edge, row: Row) -> None:
+        control = self.case.scenario.controls(edge.kind).get(edge.id)
+        if control is None and not row["in_service"]:
+            control = Control("bypass")
+        if control is None or control.mode not in CONTROL_MODES[edge.kind]:
+            raise self._refuse(edge, f"give it a control: {', '.join(CONTROL_MODES[edge.kind])}.")
+        if control.mode == "bypass" or (edge.kind, control) == _OPEN_REGULATOR:
+            self._valve(edge, row)
+            return
+        if control.value is None:
+            raise self._refuse(edge, f"its {control.mode} has no value. Give one.")
+        if control.mode == "ratio":
+            table, fields = "compressor", dict[str, Any](pressure_ratio=control.value)
+            self._note_head(edge, row)
+        elif control.mode == "flow":
+            table = "flow_control"
+            fields = {"controlled_mdot_kg_per_s": control.value, "control_active": True}
+        elif control.mode == "outlet_pressure":
+            table = "press_control"
+            fields = {
+                "controlled_junction": row["to_junction"],
+                "controlled_p_bar": self._gauge(edge.to_node, control.value),
+                "control_active": True,
+                "loss_coefficient": 0.0,
+            }
+        else:
+            table, fields = "pump", {"std_type": self._pump_type(edge, control.value)}
+        if edge.kind != _KIND_OF_TABLE[table]:
+            row["name"] = f"{edge.kind} {edge.id}"
+            self.changed[edge.kind, f"written to the table {table}."].append(edge.id)
+        self.rows[table].append(row | fields)
+
+    def _pump_type(self, pump: Edge, rise: float) -> str:
+        # pandapipes adds the head between the pump's ends to its rise.
+        if not self.fluid.is_gas:
+            rise -= self.fluid.density * GRAVITY * self._drop(pump)
+        if rise < 0:
+            raise self._refuse(pump, "a pump in pandapipes cannot lower the head. Use a valve.")
+        name = f"constant rise of pump {pump.id}"
+        self.pump_rises[name] = rise / BAR
+        return name
+
+    def _drop(self, edge: Edge) -> float:
+        start, end = (self.network.element("node", id) for id in (edge.from_node, edge.to_node))
+        return start.elevation - end.elevation
+
+    def _note_head(self, edge: Edge, row: Row) -> None:
+        if row["in_service"] and self._drop(edge):
+            text = "the ends differ in height, for which pandapipes adds the head."
+            self.changed[edge.kind, text].append(edge.id)
+
+    def _note_dropped_fields(self) -> None:
+        network = self.network
+        dropped = {
+            "pressure limits": any(n.min_pressure or n.max_pressure for n in network.nodes),
+            "ratio limits": any(c.min_ratio or c.max_ratio for c in network.compressors),
+            "efficiencies": any(
+                e.efficiency != 1 for kind in ("compressor", "pump") for e in network.elements(kind)
+            ),
+            "the vapour pressure": getattr(self.case.fluid, "vapour_pressure", 0),
+            "names (that column holds the ids)": any(n.name for n in network.nodes)
+            or any(e.name for e in network.edges()),
+        }
+        if names := [name for name, present in dropped.items() if present]:
+            self.losses.append(f"Left out: {', '.join(names)}.")
