@@ -6,8 +6,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from pyomo_gas.errors import InputError
+from pyomo_gas.errors import InputError, about
 from pyomo_gas.io.tables.decimals import decimal_marks, settled_mark
+from pyomo_gas.io.tables.headings import name_key
 from pyomo_gas.io.tables.schema import SHEETS
 from pyomo_gas.io.tables.settings import Settings, make_fluid
 from pyomo_gas.io.tables.sources import Source
@@ -29,6 +30,7 @@ def read(path: Path) -> Case:
         settings, _composition(sheets), sheets.records("densities"), str(source.path), notes
     )
     network, scenario = _network_and_scenario(sheets, lambda: _flow_basis(fluid))
+    notes += _row_of_totals(network, str(source.path))
     options = {name: settings[name] for name in ("name", "friction") if name in settings}
     return Case(network, scenario, fluid=fluid, source=str(source.path), notes=notes, **options)
 
@@ -46,9 +48,6 @@ class _Sheets:
             raise InputError(f"{source.path}: has no table of nodes. Add {wanted}.")
         tables = source.tables(name for name in SHEETS if name != "settings")
         self.matched = {name: MatchedTable(t, SHEETS[name], notes) for name, t in tables.items()}
-        if not tables["nodes"].header:
-            raise InputError(f"{tables['nodes'].source}: empty. List the nodes under a header.")
-        notes += [f"{t.source}: empty, so not used." for t in tables.values() if not t.header]
         self.marks = self._decimal_marks()
 
     def _decimal_marks(self) -> dict[str, str]:
@@ -129,6 +128,17 @@ def _network_and_scenario(sheets: _Sheets, basis: FlowBasis) -> tuple[Network, S
                 operation[name][id] = controls[0]
         elements[name] = [cls(**record) for record in records]
     return Network(**elements), Scenario(**operation)
+
+
+def _row_of_totals(network: Network, source: str) -> list[str]:
+    """Point out a last row of sums, which no rule can tell from a node."""
+    last = network.nodes[-1].id if network.nodes else ""
+    if name_key(last) not in ("total", "totals", "sum", "grandtotal"):
+        return []
+    if any(last in (edge.from_node, edge.to_node) for edge in network.edges()):
+        return []
+    text = "looks like a row of totals, but was read as a node. If so, delete the row."
+    return [about("node", [last], "note", text, source=source)]
 
 
 def _take_controls(record: dict[str, Any], kind: str) -> list[Control]:

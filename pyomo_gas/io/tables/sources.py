@@ -72,7 +72,7 @@ class Source:
                 )
             if sheet:
                 names[sheet] = name
-            elif not stem.startswith("#"):
+            elif not stem.startswith("#") and stem.lower() != "readme":
                 unused[name] = stem
         for name, stem in unused.items():
             meant = nearest(stem, (sheet for sheet in SHEETS if sheet not in names))
@@ -89,7 +89,9 @@ class Source:
         """Return those of these sheets that are there."""
         names = {sheet: self.names[sheet] for sheet in sheets if sheet in self.names}
         if self.book:
-            return {s: self.book.table(n, _is_heading(s), self.notes) for s, n in names.items()}
+            tables = {s: self.book.table(n, _is_heading(s), self.notes) for s, n in names.items()}
+            # A blank sheet is harmless, whereas an empty file is what a failed export leaves.
+            return {s: table for s, table in tables.items() if table.header or s == "nodes"}
         # All files are counted before any is parsed, so that too many rows are refused at once.
         texts = {}
         for sheet, name in names.items():

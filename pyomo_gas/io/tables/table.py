@@ -74,11 +74,12 @@ def find_header(head: Sequence[Row], is_heading: IsHeading | None) -> tuple[int,
         return next((k, count) for k, count in enumerate(counts) if count >= enough)
     widths = [_filled_width(cells) for _, cells in head]
     usual = Counter(reversed(widths)).most_common(1)[0][0]
-    for k, ((number, cells), (next_number, _)) in enumerate(pairwise(head)):
-        set_apart = widths[k] == 1 or next_number > number + 1 or shown(cells[0]).startswith("#")
-        if widths[k] >= usual or not set_apart:
-            return k, widths[k]
-    return len(head) - 1, widths[-1]
+    # Rows narrower than the body are a title if an empty row follows, or they look like one.
+    full = next(k for k, width in enumerate(widths) if width >= usual)
+    start = max((k for k in range(1, full + 1) if head[k][0] > head[k - 1][0] + 1), default=0)
+    while start < full and (widths[start] == 1 or shown(head[start][1][0]).startswith("#")):
+        start += 1
+    return start, widths[start]
 
 
 def _filled_width(cells: list[Cell]) -> int:

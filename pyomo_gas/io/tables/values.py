@@ -70,10 +70,12 @@ class MatchedTable:
 
     def __init__(self, table: Table, columns: tuple[Column, ...], notes: list[str]) -> None:
         self.table, self.notes = table, notes
+        if not table.header:
+            raise InputError(f"{table.source}: empty. Give it a header and rows, or remove it.")
         place = f"{table.source}, row {table.header_row}"
         self.columns, unused = match_headings([(place, h) for h in table.header], columns)
         missing = [c for c in columns if c.required and c not in self.columns]
-        if missing and table.header:
+        if missing:
             wanted = (c.heading + (f" [{c.units[0]}]" if c.units else "") for c in missing)
             raise InputError(
                 f"{place}: the header lacks {', '.join(map(repr, wanted))}; "

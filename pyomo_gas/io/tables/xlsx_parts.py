@@ -20,6 +20,7 @@ MAX_COLUMNS = 16_384
 
 _CHUNK = 2**20
 _LONGEST_TAG = 4 * _CHUNK
+_LARGEST_INDEX = 32 * _CHUNK
 _TEXT_TAGS = ("t", "v")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 # zipfile reports a password as a RuntimeError, and a bad offset as one of the last two.
@@ -76,8 +77,15 @@ class Parts:
     def attributes(self, part: str, wanted: str) -> list[dict[str, str]]:
         """Return the attributes of each element of one name."""
         found: list[dict[str, str]] = []
-        self.walk(part, lambda tag, values: found.append(values) if tag == wanted else None)
+        self.walk_small(part, lambda tag, values: found.append(values) if tag == wanted else None)
         return found
+
+    def walk_small(self, part: str, on_start: OnStart) -> None:
+        """Walk through a part that holds no cells, and so has no reason to be large."""
+        entry = self._entries.get(part.lower())
+        if entry and entry.file_size > _LARGEST_INDEX:
+            raise self.broken(f"{part} is larger than the limit of {_LARGEST_INDEX // 2**20} MiB")
+        self.walk(part, on_start)
 
     def check_size(self, part: str, source: str) -> None:
         """Refuse too many rows or cells by counting bytes, far faster than parsing would."""
@@ -89,6 +97,11 @@ class Parts:
             if rows > MAX_ROWS + 1:  # The one more is <rowBreaks>.
                 raise too_many_rows(source)
             check_cell_count(max(cells, tags // 6), source)
+
+    def check_text(self, text: str) -> None:
+        """Refuse text that no cell can hold, even if each character is escaped with seven."""
+        if len(text) > 7 * MAX_TEXT:
+            raise self.broken(f"a cell is longer than the limit of {MAX_TEXT:,} characters")
 
     def walk(self, part: str, on_start: OnStart, on_end: OnEnd | None = None) -> None:
         """Call `on_start(tag, attributes)` and `on_end(tag, text)` for each element."""
@@ -113,8 +126,7 @@ class Parts:
             nonlocal text
             if keep:
                 text += data
-                if len(text) > 7 * MAX_TEXT:  # An escaped character takes seven.
-                    raise self.broken(f"a cell is longer than the limit of {MAX_TEXT:,} characters")
+                self.check_text(text)
 
         def doctype(*_: object) -> None:
             raise self.broken("it has a DOCTYPE, and XML entities are not allowed")

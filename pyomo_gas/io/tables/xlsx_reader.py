@@ -63,7 +63,7 @@ class Workbook:
             self._read_strings(by_type["sharedStrings"])
 
     def _read_strings(self, part: str) -> None:
-        runs = _Runs()
+        runs = _Runs(self.parts)
 
         def end(tag: str, text: str) -> None:
             if tag == "si":
@@ -85,21 +85,21 @@ class Workbook:
 class _Runs:
     """Gathers the pieces of a formatted text, without its phonetic hints."""
 
-    def __init__(self) -> None:
-        self.pieces: list[str] = []
-        self.phonetic = False
+    def __init__(self, parts: Parts) -> None:
+        self.parts, self.text, self.phonetic = parts, "", False
 
     def start(self, tag: str) -> None:
         self.phonetic = self.phonetic or tag == "rPh"
 
     def end(self, tag: str, text: str) -> None:
         if tag == "t" and not self.phonetic:
-            self.pieces.append(text)
+            self.text += text
+            self.parts.check_text(self.text)
         elif tag == "rPh":
             self.phonetic = False
 
     def take(self) -> str:
-        text, self.pieces = "".join(self.pieces), []
+        text, self.text = self.text, ""
         return _unescaped(text)
 
 
@@ -122,7 +122,7 @@ def _number_formats(parts: Parts, part: str) -> dict[str, str]:
         elif (section, tag) == ("cellXfs", "xf"):
             styles.append(attributes.get("numFmtId", "0"))
 
-    parts.walk(part, start)
+    parts.walk_small(part, start)
     formats = {}
     for index, style in enumerate(styles):
         code = codes.get(style, "")
@@ -159,7 +159,7 @@ class _Sheet:
         self.attributes: dict[str, str] = {}
         self.value: str | None = None
         self.formula = False
-        self.runs = _Runs()
+        self.runs = _Runs(book.parts)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "c":
