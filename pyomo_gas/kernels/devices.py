@@ -11,9 +11,7 @@ from pyomo_gas.kernels.jit import kernel
 from pyomo_gas.kernels.slope import DENSITY, DENSITY_SLOPE, FORM, SLOPES, TERMS, potential_slopes
 from pyomo_gas.physics.density import DENSE
 from pyomo_gas.physics.pipe import drag_loss, flow_direction
-
-# What a device holds. Its setting is a ratio, a pressure, a flow or a drag coefficient.
-RATIO, RISE, OUTLET_PRESSURE, FLOW, DRAG, FIXED_LOSS = range(6)
+from pyomo_gas.system.layout import DRAG, FIXED_LOSS, FLOW, OUTLET_PRESSURE, RATIO
 
 # The estimate may pass through potentials below zero. The devices see no lower one than this.
 _LOWEST_POTENTIAL = 1e-30

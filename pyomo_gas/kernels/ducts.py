@@ -33,11 +33,15 @@ from pyomo_gas.physics.friction import (
     factor_times_reynolds,
     turbulent_root,
 )
-
-# The rows of `data`, per duct: R₂ L sin θ; the friction term per f|f| of a given factor and of the
-# fittings; R₁; and for a rough wall R₁ L / 2D, Re per unit of flow, k/D, and Nikuradse's factor.
-DUCT_FALL, QUADRATIC, INERTIA, WALL, REYNOLDS, ROUGHNESS, ROUGH_FACTOR = range(7)
-DUCT_ROWS = 7
+from pyomo_gas.system.system import (
+    DUCT_FALL,
+    INERTIA,
+    QUADRATIC,
+    REYNOLDS,
+    ROUGH_FACTOR,
+    ROUGHNESS,
+    WALL,
+)
 
 # The rows of `laws`, per edge: r, ∂r/∂w_from, −∂r/∂w_to and −∂r/∂f.
 RESIDUAL, BY_FROM, BY_TO, RESISTANCE = range(4)

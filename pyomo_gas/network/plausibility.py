@@ -1,0 +1,90 @@
+"""Warnings about input that is valid but probably not what was meant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+from pyomo_gas.errors import Finding, about
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.network import Network
+
+_LOWEST_PRESSURE = 5e3
+_HIGHEST_PRESSURE = 2e8
+_LARGEST_FLOW = 2e4
+_LOWEST_TEMPERATURE = 100.0
+
+_SUSPECT_FIELDS: list[tuple[str, str, Callable[[float], bool], str]] = [
+    ("pipe", "diameter", lambda d: not 0.002 <= d <= 5, "m. Is it in mm or inches?"),
+    ("pipe", "length", lambda length: length > 3e6, "m. Is it in feet or mm?"),
+    ("pipe", "roughness", lambda k: k >= 0.01, "m. Is it in mm?"),
+    ("pipe", "friction_factor", lambda factor: factor >= 0.5, "as a Darcy factor. Is it in %?"),
+    ("node", "elevation", lambda z: abs(z) > 1.2e4, "m. Is it in feet?"),
+    ("node", "max_pressure", lambda p: p < _LOWEST_PRESSURE, "Pa. Is it in bar or psi?"),
+]
+
+
+def suspect_values(case: Case) -> list[Finding]:
+    """Return the warnings that need no solution."""
+    cache = case.network._cache
+    if "suspect" not in cache:
+        cache["suspect"] = [*_suspect_fields(case.network), *_steep_pipes(case.network)]
+    return [*cache["suspect"], *_suspect_scenario(case)]
+
+
+def _wrong_unit(kind: str, name: str, found: dict[str, Any], hint: str) -> Iterator[Finding]:
+    if found:
+        text = f"{name} looks like the wrong unit: {next(iter(found.values())):g} {hint}"
+        yield about(kind, list(found), "suspect-unit", text)
+
+
+def _suspect_fields(network: Network) -> Iterator[Finding]:
+    for kind, field, is_suspect, hint in _SUSPECT_FIELDS:
+        values = ((e.id, getattr(e, field)) for e in network.elements(kind))
+        found = {id: value for id, value in values if value is not None and is_suspect(value)}
+        yield from _wrong_unit(kind, field.replace("_", " "), found, hint)
+
+
+def _steep_pipes(network: Network) -> Iterator[Finding]:
+    elevation = {node.id: node.elevation for node in network.nodes}
+    ids = []
+    for pipe in network.pipes:
+        start, end = (0.0, elevation[pipe.from_node]), (pipe.length, elevation[pipe.to_node])
+        for a, b in pairwise([start, *pipe.terrain, end]):
+            if abs(b[1] - a[1]) > (b[0] - a[0]) * (1 + 1e-9):
+                ids.append(pipe.id)
+                break
+    if ids:
+        text = "the climb is longer than the pipe. The elevations are used as given; check both."
+        yield about("pipe", ids, "steep-pipe", text)
+
+
+def _suspect_scenario(case: Case) -> Iterator[Finding]:
+    scenario = case.scenario
+    pressures = {
+        ("node", "slack pressure"): scenario.slack_pressures,
+        **{
+            (kind, "outlet pressure"): {
+                id: control.value or 0.0
+                for id, control in scenario.controls(kind).items()
+                if control.mode == "outlet_pressure"
+            }
+            for kind in ("compressor", "control_valve", "pump")
+        },
+    }
+    for (kind, name), values in pressures.items():
+        found = {i: p for i, p in values.items() if not _LOWEST_PRESSURE <= p <= _HIGHEST_PRESSURE}
+        yield from _wrong_unit(kind, name, found, "Pa. Pressures are absolute, in Pa.")
+    if max(map(abs, scenario.withdrawals.values()), default=0) > _LARGEST_FLOW:
+        found = {id: q for id, q in scenario.withdrawals.items() if abs(q) > _LARGEST_FLOW}
+        yield from _wrong_unit("node", "withdrawal", found, "kg/s. Is it per hour?")
+    if case.fluid.temperature < _LOWEST_TEMPERATURE:
+        text = f"the temperature looks like the wrong unit: {case.fluid.temperature:g} K. Is it °C?"
+        yield Finding(text, "suspect-unit")
+    if ids := [n for n in scenario.slack_pressures if scenario.withdrawals.get(n)]:
+        text = "a slack node's own withdrawal never enters the network, so its supply leaves it out."
+        yield about("node", ids, "slack-withdrawal", text)
+    shut = sorted(id for kind, id in scenario.closed if kind == "node")
+    if ids := [id for id in shut if scenario.withdrawals.get(id)]:
+        yield about("node", ids, "not-served", "out of service, so the withdrawal is not served.")

@@ -1,0 +1,88 @@
+"""A case with the physics asked for, on its way to a result or an error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo_gas.errors import Finding, InfeasibleError, SolverError
+from pyomo_gas.network.case import Case
+from pyomo_gas.physics.eos import choose_fluid
+from pyomo_gas.physics.fluids import Fluid
+from pyomo_gas.results.result import Result
+from pyomo_gas.results.solution import Solution
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.assembly import assemble, input_warnings, require_case
+from pyomo_gas.system.system import State, System
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked case, its system, and the settings and warnings that its outcome will carry."""
+
+    case: Case
+    system: System
+    settings: dict[str, Any]
+    warnings: tuple[Finding, ...]
+
+    @classmethod
+    def of(
+        cls,
+        case: Case,
+        *,
+        eos: str | Fluid | None = None,
+        gravity: bool = True,
+        inertia: bool = True,
+        friction: str | None = None,
+        method: str = "newton",
+        polish: bool = True,
+    ) -> Request:
+        """Check, reduce and scale a case."""
+        require_case(case)
+        if eos is not None or friction is not None:
+            fluid = choose_fluid(case.fluid, eos)
+            case = replace(case, fluid=fluid, friction=friction or case.friction)
+        system = assemble(case, gravity=gravity, inertia=inertia)
+        warnings = input_warnings(case)
+        if friction is not None and not (system.layout.branches.roughness >= 0).any():
+            text = f"the {friction} law has no effect, as every pipe has a given friction factor."
+            warnings.append(Finding(text, "unused-option"))
+        settings = {
+            "eos": system.fluid.label,
+            "gravity": bool(gravity),
+            "inertia": bool(inertia),
+            "friction": case.friction,
+            "method": method,
+            "polish": bool(polish),
+        }
+        return cls(case, system, settings, tuple(warnings))
+
+    def for_case(self, case: Case) -> Request:
+        """Return the request for a variant of this one's case."""
+        return Request.of(
+            case, **{k: self.settings[k] for k in ("gravity", "inertia", "method", "polish")}
+        )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Request:
+        return self  # It never changes, so clones of a Pyomo model can share it.
+
+    def result(self, state: State, residual: float, stages: Iterable[Stage]) -> Result:
+        return Result(
+            status="solved" if self.settings["polish"] else "approximate",
+            residual=residual,
+            settings=dict(self.settings),
+            stages=tuple(stages),
+            _solution=Solution.from_state(self.case, self.system, state),
+            _input_warnings=self.warnings,
+        )
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add the settings and warnings to a diagnosis raised inside."""
+        try:
+            yield
+        except (InfeasibleError, SolverError) as error:
+            error.settings, error.warnings = dict(self.settings), self.warnings
+            raise

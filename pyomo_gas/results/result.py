@@ -1,0 +1,110 @@
+"""The answer to a solve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from pyomo_gas.errors import Finding, InputError
+from pyomo_gas.network.case import Case
+from pyomo_gas.results.columns import Columns, edge_columns, node_columns, profile_columns
+from pyomo_gas.results.records import Drift, Optimum
+from pyomo_gas.results.solution import Solution
+from pyomo_gas.results.summary import summarize
+from pyomo_gas.results.warnings import state_warnings
+from pyomo_gas.solvers.stages import Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A steady state, in SI units with absolute pressures.
+
+    `status` is "solved" if every law and balance holds on the exact ODEs, to a relative `residual`
+    of 1e-10 or less. It is "approximate" if the polish was left out; `residual` is then what the
+    exact ODEs leave. Tables are DataFrames by id, built when first asked for.
+    """
+
+    status: str
+    residual: float
+    settings: Mapping[str, Any]
+    stages: tuple[Stage, ...]
+    optimum: Optimum | None = None
+    drift: Drift | None = None
+    _solution: Solution
+    _input_warnings: tuple[Finding, ...]
+
+    @property
+    def case(self) -> Case:
+        """The case that was solved, with the fluid and friction law that were used."""
+        return self._solution.case
+
+    @cached_property
+    def warnings(self) -> tuple[Finding, ...]:
+        """Sentences about the input and the state, each with a `code`, a `kind` and `ids`."""
+        return tuple(dict.fromkeys([*self._input_warnings, *state_warnings(self._solution)]))
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """Pressure, density, withdrawal, slack supply and limit violation by node."""
+        return self.table("node")
+
+    @property
+    def pipes(self) -> pd.DataFrame:
+        """Flow, end pressures, highest velocity and Mach number, and linepack by pipe."""
+        return self.table("pipe")
+
+    @property
+    def compressors(self) -> pd.DataFrame:
+        """Flow, end pressures, ratio and power by compressor."""
+        return self.table("compressor")
+
+    @property
+    def total_power(self) -> float:
+        """The power of all compressors and pumps, in W."""
+        return float(sum(self._columns(kind)["power"].sum() for kind in ("compressor", "pump")))
+
+    def table(self, kind: str) -> pd.DataFrame:
+        """Return the table of any kind of element: "node", "pipe", "control_valve", ..."""
+        import pandas as pd
+
+        if kind not in self._frames:
+            ids = pd.Index([e.id for e in self.case.network.elements(kind)], dtype=str, name=kind)
+            self._frames[kind] = pd.DataFrame(self._columns(kind), index=ids)
+        return self._frames[kind]
+
+    def profile(self, pipe: str, *, points: int = 51) -> pd.DataFrame:
+        """Return pressure, density, velocity, Mach number and elevation by distance along a pipe."""
+        import pandas as pd
+
+        if points < 2:
+            raise InputError(f"A profile needs 2 points or more, not {points}.")
+        return pd.DataFrame(profile_columns(self._solution, pipe, points))
+
+    @cached_property
+    def _frames(self) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _columns(self, kind: str) -> Columns:
+        solution = self._solution
+        return node_columns(solution) if kind == "node" else edge_columns(solution, kind)
+
+    def _summary(self) -> dict[str, str]:
+        return summarize(self._solution, self.status, self.residual, self.settings, self.stages)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{label:<10}{text}" for label, text in self._summary().items())
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, residual {self.residual:.1e}, of {self.case.network!r}>"
+
+    def _repr_html_(self) -> str:
+        rows = [*self._summary().items(), *(("warning", text) for text in self.warnings)]
+        cell = '<td style="text-align: left">'
+        body = "".join(f"<tr><th>{label}</th>{cell}{escape(text)}</td></tr>" for label, text in rows)
+        return f"<table>{body}</table>"

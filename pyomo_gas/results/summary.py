@@ -1,0 +1,71 @@
+"""A result in a few lines, in engineers' units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.physics.constants import BAR
+from pyomo_gas.results.columns import edge_columns, node_columns
+from pyomo_gas.results.solution import Solution
+from pyomo_gas.solvers.stages import Stage
+
+_SLACKS_SHOWN = 3
+
+
+def format_power(watts: float) -> str:
+    """Return a power in kW or MW."""
+    return f"{watts / 1e6:.4g} MW" if abs(watts) >= 1e5 else f"{watts / 1e3:.4g} kW"
+
+
+def summarize(
+    solution: Solution,
+    status: str,
+    residual: float,
+    settings: Mapping[str, Any],
+    stages: Sequence[Stage],
+) -> dict[str, str]:
+    """Return the lines of the summary by their labels."""
+    network = solution.case.network
+    nodes = node_columns(solution)
+    counts = ((kind.replace("_", " "), len(network.elements(kind))) for kind in ELEMENT_TYPES)
+    size = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts if n)
+    switches = (f"{name} {'on' if settings[name] else 'off'}" for name in ("gravity", "inertia"))
+    lowest, highest = (
+        f"{nodes['pressure'][k] / BAR:.5g} bar (node {network.nodes[k].id})"
+        for k in (np.nanargmin(nodes["pressure"]), np.nanargmax(nodes["pressure"]))
+    )
+    slacks = np.flatnonzero(nodes["is_slack"])
+    supplies = [f"{nodes['supply'][k]:.5g} kg/s at node {network.nodes[k].id}" for k in slacks]
+    if len(supplies) > _SLACKS_SHOWN:
+        supplies = [f"{nodes['supply'].sum():.5g} kg/s at {len(slacks)} slack nodes"]
+    demand = nodes["withdrawal"][~nodes["is_slack"]]
+    injected = abs(demand[demand < 0].sum())
+    lines = {
+        "case": f"{solution.case.name}: {size}" if solution.case.name else size,
+        "status": f"{status}, residual {residual:.1e} ({settings['eos']}, {', '.join(switches)})",
+        "pressure": f"{lowest} to {highest}, absolute",
+        "demand": f"{demand[demand > 0].sum():.5g} kg/s"
+        + (f", less {injected:.5g} kg/s injected" if injected else ""),
+        "supply": ", ".join(supplies),
+    }
+    if network.pipes:
+        pipes = edge_columns(solution, "pipe")
+        k = int(np.abs(pipes["velocity"]).argmax())
+        speed = f"{abs(pipes['velocity'][k]):.3g} m/s, Mach {pipes['mach'][k]:.2g}"
+        lines["fastest"] = f"{speed} (pipe {network.pipes[k].id})"
+        lines["linepack"] = f"{np.nansum(pipes['linepack']) / 1e3:,.6g} t"
+    if network.compressors or network.pumps:
+        power = sum(edge_columns(solution, kind)["power"].sum() for kind in ("compressor", "pump"))
+        lines["power"] = format_power(power)
+    lines["stages"] = ", ".join(map(_describe, stages))
+    return lines
+
+
+def _describe(stage: Stage) -> str:
+    remarks = [stage.solver, f"{stage.iterations} it", f"{stage.seconds:.2g} s"]
+    remarks += [stage.fallback] * bool(stage.fallback) + ["stopped"] * (not stage.converged)
+    return f"{stage.name} ({', '.join(remarks)})"

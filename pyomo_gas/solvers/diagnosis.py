@@ -1,0 +1,132 @@
+"""Says why a continuation ended."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_gas.errors import (
+    Finding,
+    InfeasibleError,
+    InputError,
+    PyomoGasError,
+    SolverError,
+    name_elements,
+)
+from pyomo_gas.solvers.continuation import Track, headroom
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.layout import FIXED_LOSS, pressure_loops
+from pyomo_gas.system.system import State, System
+
+# A limit is reached where a node has less than this share of the potential next to it.
+_AT_LIMIT = 2e-3
+_CHOKING_MACH = 0.5
+_BOTTLENECK_SHARE = 0.1
+_MOST_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """Where a steady state ends, worst first, and whether by "pressure" or by "choke"."""
+
+    cause: str
+    nodes: list[str]
+    pipes: list[str]
+
+    def __str__(self) -> str:
+        at = name_elements("node", self.nodes, most=4) if self.nodes else ""
+        pipes = name_elements("pipe", self.pipes, most=4)
+        if self.cause == "choke":
+            return f"the flow chokes in {pipes}" + (f" as the pressure falls at {at}" if at else "")
+        return f"pressure runs out at {at}" if at else f"pressure runs out in {pipes}"
+
+
+def find_bottleneck(system: System, state: State) -> Bottleneck | None:
+    """Return the limit that a state is at, or None if it is at none."""
+    layout = system.layout
+    mach = system.mach(state)
+    room = headroom(system, state)
+    nearby = np.maximum(state.potential, np.median(state.potential))
+    for end in (0, 1):
+        np.maximum.at(nearby, layout.ends[end], state.potential[layout.ends[1 - end]])
+    nearby = np.maximum(nearby, system.slack_pressure.min() ** system.exponent)
+    share = room / nearby
+    worst = int(share.argmin())
+    is_sonic = abs(mach.max(initial=0) - 1) < 1e-3 and not system.has_inertia
+    if share[worst] < _AT_LIMIT:
+        fastest = mach[layout.ends[:, : layout.ducts] == worst].max(initial=0)
+        is_sonic = is_sonic or (system.has_inertia and fastest > _CHOKING_MACH)
+    elif is_sonic:
+        worst = int(layout.ends[:, : layout.ducts].flat[mach.argmax()])
+    else:
+        return None
+
+    # Dead ends behind the bottleneck share its pressure, so the node that the gas reaches last
+    # through a working pipe leads, and the other nodes follow by pressure.
+    low = np.flatnonzero(state.potential < _BOTTLENECK_SHARE**system.exponent * nearby[worst])
+    ranked = [worst, *low[np.argsort(state.potential[low], kind="stable")].tolist()]
+    ducts = np.flatnonzero(np.isin(layout.ends[:, : layout.ducts], ranked).any(axis=0))
+    ducts = ducts[np.argsort(-mach.max(axis=0)[ducts], kind="stable")]
+    if is_sonic:
+        ducts = ducts[mach.max(axis=0)[ducts] > _CHOKING_MACH]
+    nodes = [layout.node_id(node) for node in ranked]
+    elements = [layout.element(edge) for edge in ducts.tolist()]
+    if nodes[0] is None:  # The worst place is a bend, for which its pipe's ends stand.
+        pipe = layout.element(int(np.flatnonzero(layout.ends[1] == worst)[0]))
+        nodes, elements = [pipe.to_node, pipe.from_node, *nodes], [pipe, *elements]
+    return Bottleneck(
+        "choke" if is_sonic else "pressure",
+        [id for id in dict.fromkeys(nodes) if id is not None][:_MOST_NAMED],
+        list(dict.fromkeys(e.id for e in elements if e.kind == "pipe"))[:_MOST_NAMED],
+    )
+
+
+def explain(path: Track, load_factor: float | None, stages: Sequence[Stage]) -> PyomoGasError:
+    """Return the error for a path that ended early, at a load factor or with none that works."""
+    bottleneck = find_bottleneck(path.system, path.outcome.state)
+    if bottleneck is None:
+        return _unbounded_flow(path) or SolverError(
+            "The solver found neither a steady state nor a reason why there is none. This is a "
+            "fault of pyomo-gas: please report it with the case.",
+            stages,
+        )
+    if load_factor is None:
+        message = (
+            f"No steady state exists, even without load: {bottleneck}. Check the slack pressures, "
+            "the controls and the elevations."
+        )
+    else:
+        message = (
+            f"No steady state exists at this load. The network carries at most {load_factor:.6g} "
+            f"times its withdrawals and injections; there {bottleneck}. Lower the load, or raise "
+            "the pressure or the capacity upstream."
+        )
+    return InfeasibleError(
+        message,
+        cause=bottleneck.cause,
+        max_load_factor=load_factor or 0.0,
+        bottleneck_nodes=bottleneck.nodes,
+        bottleneck_pipes=bottleneck.pipes,
+        stages=stages,
+    )
+
+
+def _unbounded_flow(path: Track) -> InputError | None:
+    """Name a loop in which only fixed losses resist, and are all used up."""
+    system, state = path.system, path.outcome.state
+    layout, pressure = system.layout, system.pressure(state)
+    losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
+    drop = np.abs(pressure[layout.ends[0, losses]] - pressure[layout.ends[1, losses]])
+    spent = losses[drop > 0.99 * system.settings[losses - layout.ducts]]
+    edges = [*np.flatnonzero(layout.is_rigid & ~layout.is_redundant), *spent]
+    slacks = len(layout.slack_ids)
+    for loop in pressure_loops(edges, layout.ends, layout.device_laws, layout.free, slacks).values():
+        words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
+        text = (
+            f"{words}: only fixed losses resist the flow here, and they are smaller than the "
+            "pressure difference that drives it. Close one element, or add a pipe with friction."
+        )
+        return InputError(Finding(text, "contradictory-loop", "", ids))
+    return None

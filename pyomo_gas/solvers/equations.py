@@ -1,0 +1,95 @@
+"""A system's residuals and Newton steps, through the compiled kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_gas.kernels import ducts
+from pyomo_gas.kernels.devices import device_laws
+from pyomo_gas.kernels.slope import TERMS, pack_curve
+from pyomo_gas.kernels.step import measure, newton_step
+from pyomo_gas.physics.pipe import FIXED_LOSS_FLOW
+from pyomo_gas.system.system import State, System
+
+# A level is the kernel that gives the ducts' laws.
+Level = Callable[..., None]
+ESTIMATE: Level = ducts.estimate_laws
+TWO_POINT: Level = ducts.two_point_laws
+SHOOTING: Level = ducts.shooting_laws
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The equations at one state. `residual` is the largest relative one, `merit` their 2-norm."""
+
+    state: State
+    laws: np.ndarray
+    imbalance: np.ndarray
+    residual: float
+    merit: float
+    flow_scale: float
+
+
+def duct_terms(system: System, flow: np.ndarray) -> np.ndarray:
+    """Return the terms of every duct's ODE at some flows."""
+    terms = np.empty((TERMS, system.layout.ducts))
+    ducts.flow_terms(system.friction_law, system.duct_data, flow, terms)
+    return terms
+
+
+class Equations:
+    """The equations of a system at one level."""
+
+    def __init__(self, system: System, level: Level) -> None:
+        self.system, self.level = system, level
+        self._curve = pack_curve(system.curve)
+        # Far below any real resistance, yet not so far that rounding swamps the flows.
+        resisting = system.curvature[system.curvature > 0]
+        least, most = (resisting.min(), resisting.max()) if len(resisting) else (1e-4, 1e-4)
+        self.least_resistance = max(1e-8 * min(least, 1.0), 1e-14 * min(most, 1e3), 1e-20)
+
+    def evaluate(self, state: State) -> Evaluation:
+        """Evaluate every law and balance. The residual is infinite where the state cannot exist."""
+        system, layout = self.system, self.system.layout
+        potential, flow = state.potential, state.flow
+        laws, imbalance = np.empty((ducts.LAW_ROWS, len(flow))), np.empty(layout.free)
+        self.level(self._curve, duct_terms(system, flow), layout.ends, potential, laws)
+        if len(system.settings):
+            device_laws(
+                self._curve,
+                layout.device_laws,
+                system.settings,
+                FIXED_LOSS_FLOW / system.scales.flow,
+                layout.ends,
+                potential,
+                flow,
+                laws,
+            )
+        norms = measure(
+            layout.ends, laws, layout.is_redundant, potential, flow, system.withdrawal, imbalance
+        )
+        return Evaluation(state, laws, imbalance, *norms)
+
+    def step(self, at: Evaluation) -> tuple[State, float]:
+        """Return the Newton step, and its largest change of a flow relative to the flow scale."""
+        layout, state = self.system.layout, at.state
+        step = State(np.empty(len(state.potential)), np.empty(len(state.flow)))
+        largest = newton_step(
+            layout.ends,
+            layout.entries,
+            layout.starts,
+            layout.later,
+            layout.is_redundant,
+            at.laws,
+            self.system.curvature,
+            self.least_resistance,
+            state.potential,
+            state.flow,
+            at.imbalance,
+            step.potential,
+            step.flow,
+        )
+        return step, largest / at.flow_scale

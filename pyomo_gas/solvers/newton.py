@@ -1,0 +1,130 @@
+"""Newton's method with a line search, at any level of the equations."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_gas.kernels.ducts import RESISTANCE
+from pyomo_gas.solvers.equations import (
+    ESTIMATE,
+    SHOOTING,
+    TWO_POINT,
+    Equations,
+    Evaluation,
+    Level,
+)
+from pyomo_gas.solvers.splits import even_split
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.layout import FIXED_LOSS
+from pyomo_gas.system.system import State, System
+
+# The certificate's tolerance, on relative residuals. Newton aims lower where rounding allows.
+TOLERANCE = 1e-10
+
+# Per level: the residual to aim for, the one to accept, and the step of a flow that is negligible.
+_GOALS = {
+    ESTIMATE: (1e-4, 1e-4, 1e-2),
+    TWO_POINT: (1e-7, 1e-7, 1e-4),
+    SHOOTING: (2e-12, TOLERANCE, 1e-9),
+}
+_MEMORY = 4
+_HALVINGS = 10
+_LARGEST_DROP = 0.9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Where an iteration ended."""
+
+    evaluation: Evaluation
+    converged: bool
+    iterations: int
+    seconds: float
+
+    @property
+    def state(self) -> State:
+        return self.evaluation.state
+
+    def stage(self, name: str, fallback: str = "") -> Stage:
+        residual = self.evaluation.residual
+        return Stage(
+            name=name,
+            solver="newton",
+            iterations=self.iterations,
+            seconds=self.seconds,
+            residual=residual if math.isfinite(residual) else None,
+            converged=self.converged,
+            fallback=fallback,
+        )
+
+
+def newton(system: System, level: Level, start: State, *, max_iterations: int = 40) -> Outcome:
+    """Solve one level of a system from a starting state, whose slack potentials are reset."""
+    began = time.perf_counter()
+    equations, split = Equations(system, level), even_split(system.layout)
+    goal, acceptable, negligible = _GOALS[level]
+    potential = start.potential.copy()
+    potential[system.layout.free :] = system.slack_pressure**system.exponent
+    at = equations.evaluate(State(potential, split(start.flow)))
+    # The first step may raise the residual: after it the flows balance, whatever they did before.
+    merits = [math.inf]
+    iterations, last_change, last_residual = 0, math.inf, math.inf
+    while iterations < max_iterations and at.residual < math.inf:
+        step, change = equations.step(at)
+        has_stalled = change > 0.7 * last_change and at.residual > 0.7 * last_residual
+        if at.residual <= goal and change <= negligible:
+            break
+        if has_stalled and max(at.residual, last_residual) <= acceptable:
+            break
+        trial = _line_search(equations, at, step, max(*merits[-_MEMORY:], goal))
+        if trial is None:
+            break
+        iterations, last_change, last_residual, at = iterations + 1, change, at.residual, trial
+        merits.append(at.merit)
+    return Outcome(at, at.residual <= acceptable, iterations, time.perf_counter() - began)
+
+
+def _line_search(
+    equations: Equations, at: Evaluation, step: State, merit_to_beat: float
+) -> Evaluation | None:
+    """Halve the step until it leads to a state that can exist and beats the recent ones."""
+    split, state = even_split(equations.system.layout), at.state
+    for _ in range(_HALVINGS):
+        potential = state.potential + step.potential
+        if equations.level is not ESTIMATE:
+            np.maximum(potential, (1 - _LARGEST_DROP) * state.potential, out=potential)
+        trial = equations.evaluate(State(potential, split(state.flow + step.flow)))
+        if trial.merit < merit_to_beat or (equations.level is ESTIMATE and trial.merit < math.inf):
+            return trial
+        step = State(step.potential / 2, step.flow / 2)
+    return None
+
+
+def at_rest(system: System) -> State:
+    """Return the state without flow at the nominal pressure."""
+    return State(np.ones(len(system.layout.vertices)), np.zeros(len(system.layout.branch_ids)))
+
+
+def first_guess(system: System) -> State:
+    """Return a start for the two-point level, from the algebraic law of an ideal fluid."""
+    layout, state = system.layout, at_rest(system)
+    state.potential[layout.free :] = system.slack_pressure**system.exponent
+    equations = Equations(system, ESTIMATE)
+    at = equations.evaluate(state)
+    # At rest no pipe resists, so each gets the resistance that it has at a typical flow.
+    resistance = at.laws[RESISTANCE]
+    resistance[layout.ducts :][layout.device_laws == FIXED_LOSS] = equations.least_resistance * 1e4
+    resistance += 0.5 * system.curvature
+    step, _ = equations.step(at)
+    linear = State(state.potential + step.potential, step.flow)
+    state = newton(system, ESTIMATE, linear, max_iterations=25).state
+    if not np.isfinite(state.potential.sum() + state.flow.sum()):
+        return at_rest(system)
+    if state.potential.min() > 0:
+        return state
+    # The true fluid may still get through where the ideal one runs out of pressure.
+    return State(np.where(state.potential > 0, state.potential, 0.01), state.flow)

@@ -1,0 +1,118 @@
+"""The polish on the exact ODEs, its fallbacks, and the certificate."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_gas.errors import SolverError
+from pyomo_gas.kernels.ducts import RESIDUAL
+from pyomo_gas.solvers.continuation import Track, follow
+from pyomo_gas.solvers.diagnosis import explain
+from pyomo_gas.solvers.equations import SHOOTING, Equations, Evaluation
+from pyomo_gas.solvers.newton import TOLERANCE, Outcome, at_rest, first_guess, newton
+from pyomo_gas.solvers.splits import without_creep
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.system import State, System
+
+
+def polish(system: System, start: State | None, stages: list[Stage]) -> tuple[State, float]:
+    """Return a certified state and its residual, or raise the reason why there is none.
+
+    Without a `start`, or if Newton fails from it, the fallbacks take over. Each adds a stage.
+    """
+    outcome = None
+    if start is not None:
+        outcome = newton(system, SHOOTING, start)
+        stages.append(outcome.stage("shooting"))
+    if outcome is None or not outcome.converged:
+        outcome = newton(system, SHOOTING, cautious_guess(system))
+        stages.append(outcome.stage("shooting", "damped restart"))
+    if not outcome.converged:
+        outcome = _by_continuation(system, stages)
+    return _certify(system, outcome.evaluation, stages)
+
+
+def true_residual(system: System, state: State) -> float:
+    """Return the largest relative residual of any law or balance, on the exact ODEs."""
+    return _with_redundant_laws(system, Equations(system, SHOOTING).evaluate(state))
+
+
+def is_subsonic(system: System, state: State) -> bool:
+    """Tell whether every pipe stays below the speed of sound."""
+    return bool(system.mach(state).max(initial=0) < 1)
+
+
+def cautious_guess(system: System) -> State:
+    """Return the first guess, with pressures raised where its flows would come near choking."""
+    guess = first_guess(system)
+    potential, ends = guess.potential.copy(), system.layout.ends[:, : system.layout.ducts]
+    needed = potential[ends] * np.minimum(2 * system.mach(guess), 1e6) ** system.exponent
+    np.maximum.at(potential, ends.ravel(), needed.ravel())
+    return State(potential, guess.flow)
+
+
+def solve_anyhow(system: System) -> Track:
+    """Solve directly, or else switch on all that drives the fluid bit by bit, as far as it goes."""
+    outcome = newton(system, SHOOTING, cautious_guess(system))
+    if outcome.converged:
+        return Track(1.0, system, outcome)
+    rest = newton(system.with_drive(0.0), SHOOTING, at_rest(system))
+    return follow(system.with_drive, 0.0, rest, 1.0)
+
+
+def _by_continuation(system: System, stages: list[Stage]) -> Outcome:
+    """Find any load that has a steady state, and raise it from there."""
+    failures = []
+    # Injections can be what keeps the pressure up, so the idle network is not the only candidate.
+    for load in (0.0, 1.0, 0.5, 0.25, 0.75):
+        anchor = solve_anyhow(system.with_load(load))
+        if anchor.parameter == 1:
+            break
+        failures.append(anchor)
+        stages.append(_record(anchor, f"continuation from rest at load {load:g}"))
+    else:
+        raise explain(failures[0], None, stages)
+    path = follow(system.with_load, load, anchor.outcome, 1.0)
+    stages.append(_record(path, "continuation from rest" if load == 1 else "continuation in load"))
+    if path.parameter < 1:
+        raise explain(path, path.parameter, stages)
+    return path.outcome
+
+
+def _record(path: Track, fallback: str) -> Stage:
+    return replace(path.outcome.stage("shooting", fallback), converged=path.parameter >= 1)
+
+
+def _with_redundant_laws(system: System, at: Evaluation) -> float:
+    layout = system.layout
+    if not layout.loops:
+        return at.residual
+    potential = at.state.potential[layout.ends[1, layout.is_redundant]]
+    return max(at.residual, float(np.abs(at.laws[RESIDUAL, layout.is_redundant] / potential).max()))
+
+
+def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State, float]:
+    """Check a converged state once more, as a whole."""
+    still = without_creep(system, at.state)
+    if still is not at.state:
+        settled = Equations(system, SHOOTING).evaluate(still)
+        at = settled if settled.residual <= max(at.residual, TOLERANCE / 20) else at
+    # With inertia the integrator has ruled out the speed of sound; without, nothing has yet.
+    if not system.has_inertia and not is_subsonic(system, at.state):
+        idle = solve_anyhow(system.with_load(0.0))
+        if idle.parameter == 1 and is_subsonic(idle.system, idle.outcome.state):
+            path = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=is_subsonic)
+            stages.append(_record(path, "continuation in load"))
+            raise explain(path, path.parameter, stages)
+        rest = newton(system.with_drive(0.0), SHOOTING, at_rest(system))
+        raise explain(follow(system.with_drive, 0.0, rest, 1.0, admits=is_subsonic), None, stages)
+    residual = _with_redundant_laws(system, at)
+    if not (residual <= TOLERANCE and at.state.potential.min() > 0):
+        raise SolverError(
+            f"The state found leaves a residual of {residual:.1e}, so it is not certified. This "
+            "is a fault of pyomo-gas: please report it with the case.",
+            stages,
+        )
+    return at.state, residual

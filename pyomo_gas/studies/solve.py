@@ -1,0 +1,122 @@
+"""The steady state of a case."""
+
+from __future__ import annotations
+
+import math
+
+from pyomo_gas.errors import InputError, SolverError
+from pyomo_gas.network.case import Case
+from pyomo_gas.physics.fluids import Fluid
+from pyomo_gas.results.request import Request
+from pyomo_gas.results.result import Result
+from pyomo_gas.solvers import shooting
+from pyomo_gas.solvers.equations import TWO_POINT
+from pyomo_gas.solvers.newton import first_guess, newton
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.system import State, System
+
+METHODS = ("ipopt", "newton")
+
+# An unpolished state that the exact ODEs miss by more than this is refined, or not returned.
+_USABLE_RESIDUAL = {"ipopt": 1e-4, "newton": 0.1}
+
+
+def solve(
+    case: Case,
+    *,
+    eos: str | Fluid | None = None,
+    gravity: bool = True,
+    inertia: bool = True,
+    friction: str | None = None,
+    method: str = "ipopt",
+    polish: bool = True,
+) -> Result:
+    """Return the certified steady state of a case.
+
+    `eos` (a name, or a whole fluid) and `friction` replace the case's own. `method="ipopt"` solves
+    the Pyomo model's two-point and collocation levels, and `"newton"` the two-point level without
+    Pyomo. Both then polish on the exact ODEs, unless `polish` is False.
+
+    Raises InputError for a case that is invalid or contradicts itself, InfeasibleError if it has
+    no steady state, and SolverError if neither a state nor a reason is found.
+    """
+    require_method(method)
+    request = Request.of(
+        case,
+        eos=eos,
+        gravity=gravity,
+        inertia=inertia,
+        friction=friction,
+        method=method,
+        polish=polish,
+    )
+    return solve_request(request)
+
+
+def require_method(method: str) -> None:
+    """Refuse an unknown method."""
+    if method not in METHODS:
+        raise InputError(f"method {method!r} is unknown. Use {' or '.join(METHODS)}.")
+
+
+def solve_request(request: Request) -> Result:
+    """Solve a case that is already checked and scaled."""
+    stages: list[Stage] = []
+    with request.explaining():
+        state, residual = solve_system(
+            request.system, request.settings["method"], request.settings["polish"], stages
+        )
+    return request.result(state, residual, stages)
+
+
+def solve_system(
+    system: System, method: str, polish: bool, stages: list[Stage]
+) -> tuple[State, float]:
+    """Return a state and its residual on the exact ODEs, adding each step to `stages`."""
+    coarse = _by_ipopt(system, stages) if method == "ipopt" else _by_newton(system, stages)
+    if polish:
+        return shooting.polish(system, coarse, stages)
+    residual = _residual_if_physical(system, coarse)
+    if coarse is not None and residual <= _USABLE_RESIDUAL[method]:
+        return coarse, residual
+    # Only the exact equations can tell a poor discretization from a case without an answer.
+    exact, residual = shooting.polish(system, coarse, stages)
+    return _collocate_near(system, exact, stages) if method == "ipopt" else (exact, residual)
+
+
+def _residual_if_physical(system: System, state: State | None) -> float:
+    is_physical = state is not None and shooting.is_subsonic(system, state)
+    return shooting.true_residual(system, state) if state and is_physical else math.inf
+
+
+def _by_newton(system: System, stages: list[Stage]) -> State | None:
+    outcome = newton(system, TWO_POINT, first_guess(system))
+    stages.append(outcome.stage("two-point"))
+    return outcome.state if outcome.converged else None
+
+
+def _by_ipopt(system: System, stages: list[Stage]) -> State | None:
+    """Return the finest level that IPOPT solves, each started from the one below."""
+    from pyomo_gas.formulation.mesh import Discretization
+    from pyomo_gas.formulation.square import SquareModel
+
+    guess = first_guess(system)
+    model = SquareModel(system, guess)
+    stages.append(model.solve(Discretization(scheme="two-point"), guess))
+    if not stages[-1].converged:
+        return None
+    two_point = model.state
+    stages.append(model.solve(Discretization(), two_point))
+    return model.state if stages[-1].converged else two_point
+
+
+def _collocate_near(system: System, exact: State, stages: list[Stage]) -> tuple[State, float]:
+    from pyomo_gas.formulation.mesh import Discretization
+    from pyomo_gas.formulation.square import SquareModel
+
+    model = SquareModel(system, exact)
+    stages.append(model.solve(Discretization(tolerance=1e-9), exact, "finer mesh"))
+    residual = _residual_if_physical(system, model.state)
+    if not (stages[-1].converged and residual < math.inf):
+        raise SolverError("IPOPT did not solve the collocation level. Leave the polish on.", stages)
+    return model.state, residual

@@ -1,0 +1,92 @@
+"""From a case to its system: check, reduce, scale."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_gas.errors import Finding, InputError, about
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.network import positions
+from pyomo_gas.network.plausibility import suspect_values
+from pyomo_gas.network.validation import invalid_values
+from pyomo_gas.physics.eos import properties
+from pyomo_gas.physics.friction import FRICTION_LAWS
+from pyomo_gas.system import contradictions
+from pyomo_gas.system.layout import Layout, layout_of
+from pyomo_gas.system.system import System, choose_scales, scale_ducts, setting_units
+
+
+def require_case(case: object) -> None:
+    """Refuse anything that is not a Case, such as its path."""
+    if not isinstance(case, Case):
+        raise InputError(f"Expected a Case, not a {type(case).__name__}. Use pyomo_gas.read(path).")
+
+
+def check(case: Case, *, gravity: bool = True) -> list[Finding]:
+    """Return every problem that keeps a case from being solved; an empty list if there is none.
+
+    Contradictions are looked for once the ids and values are valid. Only loops of pipes without
+    friction depend on `gravity`.
+    """
+    require_case(case)
+    if problems := invalid_values(case):
+        return problems
+    layout = layout_of(case)
+    problems += contradictions.cut_off_demand(case, layout)
+    problems += contradictions.missing_references(case, layout)
+    if layout.loops:
+        settings = contradictions.device_settings(case, layout)
+        curve = properties(case.fluid).curve if gravity else None
+        problems += contradictions.contradictory_loops(case, layout, settings, curve)
+    return problems
+
+
+def input_warnings(case: Case) -> list[Finding]:
+    """Return what a user should know about a valid case, whatever its solution."""
+    layout, nodes = layout_of(case), case.network.nodes
+    warnings = [n if isinstance(n, Finding) else Finding(n) for n in case.notes]
+    warnings += suspect_values(case)
+    unfed = (nodes[v].id for part in layout.unfed_parts for v in part if v < len(nodes))
+    if ids := [id for id in unfed if ("node", id) not in case.scenario.closed]:
+        text = "no slack node is connected and there is no demand, so there is no pressure."
+        warnings.append(about("node", ids, "isolated", text))
+    if layout.loops:
+        words, ids = layout.name_edges(layout.loops)
+        text = (
+            f"{words}: in a loop without friction, where the flow split is not unique. The one "
+            "with the least sum of squared flows is reported, so equal paths share equally."
+        )
+        warnings.append(Finding(text, "split-not-unique", "", ids))
+    return warnings
+
+
+def assemble(case: Case, *, gravity: bool, inertia: bool) -> System:
+    """Return the system of a case, or raise an InputError with all of its problems."""
+    if problems := check(case, gravity=gravity):
+        raise InputError(*problems)
+    layout, fluid = layout_of(case), properties(case.fluid)
+    withdrawal = _withdrawals(case, layout)
+    slack_pressure = np.array([case.scenario.slack_pressures[id] for id in layout.slack_ids], float)
+    scales = choose_scales(layout, fluid, withdrawal, slack_pressure)
+    return System(
+        layout=layout,
+        scales=scales,
+        fluid=fluid,
+        curve=fluid.curve.scaled(scales.pressure, scales.density),
+        friction_law=FRICTION_LAWS.index(case.friction),
+        has_gravity=gravity,
+        has_inertia=inertia,
+        duct_data=scale_ducts(layout, scales, fluid.viscosity, gravity=gravity, inertia=inertia),
+        settings=contradictions.device_settings(case, layout) / setting_units(layout, scales),
+        withdrawal=withdrawal / scales.flow,
+        slack_pressure=slack_pressure / scales.pressure,
+    )
+
+
+def _withdrawals(case: Case, layout: Layout) -> np.ndarray:
+    """Return the withdrawal at each free node, in kg/s."""
+    given, index = case.scenario.withdrawals, positions(case.network, "node")
+    by_vertex = np.zeros(len(layout.node_of))
+    vertices = np.fromiter(map(index.__getitem__, given.keys()), np.int64, len(given))
+    by_vertex[vertices] = np.fromiter(given.values(), float, len(given))
+    return by_vertex[layout.vertices[: layout.free]]
