@@ -15,6 +15,7 @@ from pyomo_gas.physics.fluids import Gas
 
 # pandapipes asks a liquid for one, although no hydraulic result depends on it.
 _WATER_HEAT_CAPACITY = 4182.0  # J/(kg K)
+_HIGHEST_PRESSURE = 1e10  # Pa; keeps the fit finite whatever the case states
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +83,9 @@ def _likely_pressures(case: Case, domain: tuple[float, float]) -> np.ndarray:
     controls = [*scenario.compressors.values(), *scenario.control_valves.values()]
     held = [*scenario.slack_pressures.values()]
     held += [c.value for c in controls if c.mode == "outlet_pressure" and c.value]
-    held = [pressure for pressure in held if pressure > 0] or [ATMOSPHERE]
+    held = [pressure for pressure in held if 1 < pressure < _HIGHEST_PRESSURE] or [ATMOSPHERE]
     ratio = max([1.0, *(c.value for c in controls if c.mode == "ratio" and c.value)])
-    low, high = max(min(held) / 2, domain[0]), min(max(held) * ratio, domain[1])
+    low, high = max(min(held) / 2, domain[0]), min(max(held) * ratio, domain[1], _HIGHEST_PRESSURE)
     if not low < high:
         low, high = max(domain[0], min(low, high) / 2), min(domain[1], max(low, high))
     return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 33))) / 2

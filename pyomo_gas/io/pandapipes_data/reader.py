@@ -148,6 +148,13 @@ def _close_unsupplied(draft: Draft, withdrawals: dict[str, float]) -> None:
         "out of service, but kept as in pandapipes, since a branch in service leads there.",
     )
     unreached = [id for id in draft.heights if id not in reached]
+    cut_off = set(unreached)
+    if not any(withdrawals.get(id) for id in unreached) and not any(
+        draft.control(edge) and (edge.from_node in cut_off or edge.to_node in cut_off)
+        for edge in _open_edges(draft)
+    ):
+        # An idle part can stay in service, so that opening a valve brings it back.
+        unreached = [id for id in unreached if id in off]
     draft.closed.update(("node", id) for id in unreached)
     lost = {id: withdrawals.pop(id) for id in unreached if id in withdrawals}
     text = "cut off from every pressure source, so out of service as in pandapipes"
