@@ -133,7 +133,7 @@ def _drop_slack_flows(case: Case) -> Case:
     for name, sign in (("injection", -1), ("withdrawal", 1)):
         if ids := [id for id in slacks if sign * flows.get(id, 0) > 0]:
             total = abs(sum(flows[id] for id in ids))
-            text = f"a slack balances the network, so its {name} of {total:.6g} kg/s is dropped."
+            text = f"a slack balances the network, so the {name} of {total:.6g} kg/s is dropped."
             notes.append(about("node", ids, "slack-flow", text))
     return _changed(case, notes, withdrawals={n: q for n, q in flows.items() if n not in slacks})
 
@@ -259,9 +259,9 @@ def _default_slacks(case: Case, supplies: Collection[str]) -> Case:
         return case
     listed = [f"{id} at {pressure / BAR:.6g} bar" for id, pressure in chosen.items()]
     text = (
-        f"Default {name_elements('slack node', listed, most=_SLACKS_SHOWN)}: the main supply of "
-        "its part of the network, at its upper pressure limit if it has one. Choose with --slack "
-        "NODE=70bar."
+        f"Default {name_elements('slack node', listed, most=_SLACKS_SHOWN)}: the largest supply "
+        "of each connected part, at its upper pressure limit if any. Choose with "
+        "--slack NODE=70bar."
     )
     note = Finding(text, "default", "node", chosen)
     return _changed(case, [note], slack_pressures={**scenario.slack_pressures, **chosen})

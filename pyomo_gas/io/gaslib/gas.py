@@ -1,0 +1,83 @@
+"""One gas for the whole network, mixed from those of its sources."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.gaslib.values import Fields
+from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, GAS_CONSTANT
+from pyomo_gas.physics.fluids import Gas
+
+GasData = Mapping[str, float]
+
+_MOLES_PER_NORMAL_M3 = ATMOSPHERE / (GAS_CONSTANT * 273.15)
+_HEAT_CAPACITY = tuple(f"coefficient-{letter}-heatCapacity" for letter in "ABC")
+_QUANTITIES = {
+    "gasTemperature": "temperature",
+    "normDensity": "density",
+    "molarMass": "molar_mass",
+    "calorificValue": "calorific_value",
+    "pseudocriticalPressure": "pressure",
+    "pseudocriticalTemperature": "temperature",
+    **dict.fromkeys(_HEAT_CAPACITY, "number"),
+}
+
+
+def gas_data(fields: Fields) -> GasData:
+    """Take the gas data that a source states, by GasLib's names."""
+    data = {}
+    for tag, quantity in _QUANTITIES.items():
+        if (value := fields.optional(tag, quantity)) is None:
+            continue
+        # A wrong sign must not vanish in a mean.
+        if not math.isfinite(value) or (
+            value <= 0 and quantity not in ("number", "calorific_value")
+        ):
+            raise fields.record.error(f"{tag} is {value:g} in SI units. Give a positive value.")
+        data[tag] = value
+    return data
+
+
+def mix(gases: Mapping[str, GasData], volumes: Mapping[str, float]) -> GasData:
+    """Return the mean of each value, weighted by normal volume: by moles, as in Kay's rule."""
+    mixed = {}
+    for tag in _QUANTITIES:
+        stated = [(gas[tag], max(volumes.get(id, 0), 0)) for id, gas in gases.items() if tag in gas]
+        flowing = [pair for pair in stated if pair[1] > 0] or [(value, 1) for value, _ in stated]
+        if len({value for value, _ in flowing}) == 1:
+            mixed[tag] = flowing[0][0]  # Free of rounding, so that nominations share one fluid.
+        elif flowing:
+            mixed[tag] = sum(v * share for v, share in flowing) / sum(share for _, share in flowing)
+    return mixed
+
+
+def fluid_and_density(data: GasData, source: str, notes: list[str]) -> tuple[Gas, float]:
+    """Return the gas, and its density at normal conditions in kg/m³."""
+    if "molarMass" not in data and "normDensity" not in data:
+        raise InputError(f"{source}: no source states its gas. Add normDensity and molarMass.")
+    molar_mass = data.get("molarMass") or data["normDensity"] / _MOLES_PER_NORMAL_M3
+    density = data.get("normDensity") or molar_mass * _MOLES_PER_NORMAL_M3
+    temperature = data.get("gasTemperature", Gas.temperature)
+    missing = [
+        t for t in _QUANTITIES if t not in data and t not in ("calorificValue", *_HEAT_CAPACITY)
+    ]
+    a, b, c = (data.get(tag, 0.0) for tag in _HEAT_CAPACITY)
+    heat_capacity = a + (b + c * temperature) * temperature  # J/(mol K)
+    if GAS_CONSTANT < heat_capacity < math.inf:
+        ratio = heat_capacity / (heat_capacity - GAS_CONSTANT)
+    else:
+        ratio = Gas.heat_capacity_ratio
+        missing.append("heat capacity")
+    if missing:
+        notes.append(f"The sources give no usable {', '.join(missing)}, so estimates stand in.")
+    gas = Gas(
+        eos="papay",
+        specific_gravity=molar_mass / AIR_MOLAR_MASS,
+        temperature=temperature,
+        heat_capacity_ratio=ratio,
+        critical_pressure=data.get("pseudocriticalPressure"),
+        critical_temperature=data.get("pseudocriticalTemperature"),
+    )
+    return gas, density

@@ -1,0 +1,134 @@
+"""GasLib's XML as a stream of records, within limits and without entities."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io import files
+from pyomo_gas.io.gaslib.store import File
+
+# An element has some ten tags, so this leaves room for several million.
+MAX_TAGS = 50_000_000
+MAX_FIELDS = 1000
+_CHUNK = 2**20
+_LONGEST_TAG = 4 * _CHUNK
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]{1,30})["']""")
+_CODE_PAGE = re.compile(r"(iso-?8859-|windows-|cp|latin-?)\d+", re.IGNORECASE)
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
+
+Attributes = dict[str, str]
+
+
+@dataclass(slots=True)
+class Record:
+    """An element on the third level, such as a pipe, with the `fields` directly inside it.
+
+    `group` is the element around it. Tags have no namespace prefix.
+    """
+
+    source: str
+    line: int
+    tag: str
+    attributes: Attributes
+    group: Record | None
+    fields: list[tuple[str, Attributes]] = field(default_factory=list)
+
+    def error(self, text: str) -> InputError:
+        """Return an error that names the file, the line and this element."""
+        name = f"{self.tag} {self.attributes.get('id', '')}".strip()
+        return InputError(f"{self.source}, line {self.line}, {name[:80]}: {text}")
+
+    def text(self, attribute: str) -> str:
+        """Return an attribute that must be there."""
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f'{attribute} is missing. Add {attribute}="...".')
+        return value
+
+
+def _text_of(file: File, notes: list[str]) -> str:
+    data = file.load()
+    files.check_element_count(data.count(b" id="), file.label)
+    if data.count(b"<") > MAX_TAGS:
+        raise InputError(f"{file.label}: more than the limit of {MAX_TAGS:,} XML tags.")
+    declared = _DECLARED.match(data[:200])
+    # Editors change the encoding and leave the declaration, so valid UTF-8 is taken as such.
+    if declared and _CODE_PAGE.fullmatch(page := declared[1].decode()) and not _is_utf8(data):
+        try:
+            return data.decode(page)
+        except (LookupError, UnicodeError):
+            raise InputError(f"{file.label}: not {page}, as it says. Save it as UTF-8.") from None
+    return files.decode(data, file.label, notes)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def records(file: File, root: str, notes: list[str]) -> Iterator[Record]:
+    """Yield a file's records in order, holding only a few at a time."""
+    source, parser = file.label, expat.ParserCreate()
+    done: list[Record] = []
+    opened: list[Record] = []
+    depth = 0
+
+    def start(name: str, attributes: Attributes) -> None:
+        nonlocal depth
+        depth += 1
+        tag = name.rpartition(":")[2]
+        if depth == 4:
+            fields = opened[-1].fields
+            fields.append((tag, attributes))
+            if len(fields) > MAX_FIELDS:
+                raise opened[-1].error(f"has more than the limit of {MAX_FIELDS:,} fields.")
+        elif depth < 4:
+            if depth == 1 and tag.lower() != root.lower():
+                raise InputError(
+                    f"{source}: begins with <{tag[:40]}>, where GasLib has <{root}>. Check that "
+                    "it is the right file."
+                )
+            group = opened[-1] if opened else None
+            opened.append(Record(source, parser.CurrentLineNumber, tag, attributes, group))
+        elif depth > files.MAX_NESTING:
+            raise InputError(
+                f"{source}: nested deeper than the limit of {files.MAX_NESTING} levels."
+            )
+
+    def end(name: str) -> None:
+        nonlocal depth
+        if depth == 3:
+            done.append(opened.pop())
+        elif depth < 3:
+            opened.pop()
+        depth -= 1
+
+    def doctype(*_: object) -> None:
+        raise InputError(f"{source}: has a DOCTYPE, and XML entities are not allowed. Remove it.")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.StartDoctypeDeclHandler = doctype
+    text = _text_of(file, notes)
+    # The text is decoded, so the declaration has done its work. Its line ends keep the count.
+    head = declaration[0] if (declaration := _DECLARATION.match(text[:1000])) else ""
+    try:
+        fed = 0
+        parser.Parse("\n" * head.count("\n"), False)
+        for first in range(len(head), len(text), _CHUNK):
+            chunk = text[first : first + _CHUNK].encode()
+            parser.Parse(chunk, False)
+            fed += len(chunk)
+            if fed - parser.CurrentByteIndex > _LONGEST_TAG:
+                raise InputError(f"{source}: a tag is longer than the limit of 4 MiB.")
+            yield from done
+            done.clear()
+        parser.Parse(b"", True)
+    except expat.ExpatError as error:
+        raise InputError(f"{source}: not valid XML ({error}). Mend it there.") from None
+    yield from done

@@ -1,0 +1,107 @@
+"""The nomination file (.scn): the flow and the pressure limits at each entry and exit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io import files
+from pyomo_gas.io.gaslib.gas import GasData, gas_data
+from pyomo_gas.io.gaslib.markup import Record, records
+from pyomo_gas.io.gaslib.store import File
+from pyomo_gas.io.gaslib.values import Fields, Remarks, measure
+
+Bounds = tuple[float | None, float | None]
+_SIDES = {"lower": (0,), "upper": (1,), "both": (0, 1)}
+_BOUNDED = ("flow", "power", "pressure")
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """A node's flow (m³/s at normal conditions) or power (W). `role` is "entry", "exit" or ""."""
+
+    id: str
+    role: str
+    amount: float
+    is_power: bool
+    is_fixed: bool
+
+
+@dataclass
+class Nomination:
+    """One scenario: its flows, its pressure limits (Pa) and the gas data that it states anew."""
+
+    id: str
+    source: str
+    points: dict[tuple[str, str], Point] = field(default_factory=dict)
+    limits: dict[str, Bounds] = field(default_factory=dict)
+    gases: dict[str, GasData] = field(default_factory=dict)
+    remarks: Remarks = field(default_factory=Remarks)
+
+
+def read_scn(file: File) -> list[Nomination]:
+    """Read the scenarios of a nomination file, which usually has one."""
+    found: list[Nomination] = []
+    notes: list[str] = []
+    scenario = None
+    for count, record in enumerate(records(file, "boundaryValue", notes), 1):
+        files.check_element_count(count, file.label)
+        if record.group is None or record.group.tag.lower() != "scenario":
+            raise record.error("lies outside any <scenario>. Move it into one.")
+        if record.group is not scenario:
+            scenario = record.group
+            found.append(Nomination(scenario.attributes.get("id", "").strip(), file.label))
+            found[-1].remarks.notes += notes
+        if record.tag.lower() in ("node", "innode"):
+            _read_node(record, found[-1])
+        elif any(tag.lower() in ("flow", "power") for tag, _ in record.fields):
+            raise record.error('only a <node type="entry"> or "exit" can have a flow. Rename it.')
+        elif record.fields and record.tag.lower() != "meta":
+            found[-1].remarks.unused.update(tag for tag, _ in record.fields)
+        else:
+            found[-1].remarks.unused.add(record.tag)
+    if not found:
+        raise InputError(f"{file.label}: nominates nothing. Add a <scenario> with its nodes.")
+    if len({nomination.id for nomination in found}) < len(found):
+        raise InputError(f"{file.label}: two scenarios have the same id. Give each its own.")
+    return found
+
+
+def _read_node(record: Record, nomination: Nomination) -> None:
+    id, role = record.text("id"), record.attributes.get("type", "").strip().lower()
+    if role not in ("entry", "exit", ""):
+        raise record.error(f'the type is {role!r:.40}. Use "entry" or "exit".')
+    if (id, role) in nomination.points:
+        raise record.error("is nominated twice. Keep one.")
+    bounds: dict[str, list[float | None]] = {}
+    rest = []
+    for tag, attributes in record.fields:
+        if (quantity := tag.lower()) not in _BOUNDED:
+            rest.append((tag, attributes))
+            continue
+        sides = _SIDES.get(attributes.get("bound", "").strip().lower())
+        if sides is None:
+            raise record.error(f'{tag} needs bound="lower", "upper" or "both". Give one of them.')
+        value = measure(record, tag, attributes, quantity, nomination.remarks)
+        pair = bounds.setdefault(quantity, [None, None])
+        for side in sides:
+            if pair[side] not in (None, value):
+                raise record.error(f"{tag} has two values for one bound. Keep one.")
+            pair[side] = None if value == (-math.inf, math.inf)[side] else value
+    for quantity, (low, high) in bounds.items():
+        if low is not None and high is not None and low > high:
+            raise record.error(f"the lower {quantity} bound is above the upper. Correct one.")
+    if "pressure" in bounds:
+        nomination.limits[id] = bounds["pressure"][0], bounds["pressure"][1]
+    if "flow" in bounds and "power" in bounds:
+        nomination.remarks.unused.add("power")
+    low, high = bounds.get("flow") or bounds.get("power") or (None, None)
+    if given := [bound for bound in (low, high) if bound is not None]:
+        middle = sum(given) / len(given)
+        nomination.points[id, role] = Point(id, role, middle, "flow" not in bounds, low == high)
+    if rest:
+        fields = Fields(record, rest, nomination.remarks)
+        if role != "exit" and (data := gas_data(fields)):
+            nomination.gases[id] = data
+        fields.finish()
