@@ -11,8 +11,8 @@ from typing import Any
 FRICTION_LAWS = ("nikuradse", "colebrook", "swamee-jain")
 NIKURADSE, COLEBROOK, SWAMEE_JAIN = range(3)
 
-LAMINAR_BELOW = 2000.0
-TURBULENT_ABOVE = 4000.0
+LAMINAR_BELOW = 1000.0
+TURBULENT_ABOVE = 1200.0
 
 
 def turbulent_root(
@@ -32,7 +32,8 @@ def factor_times_reynolds(law: int, turbulent_factor: Any, reynolds: Any) -> Any
     """Return λ · Re, which unlike λ stays finite at zero flow.
 
     Nikuradse's factor is added to the laminar 64/Re, as STANET and pandapipes do. The other laws
-    take over from it smoothly between Re 2000 and 4000.
+    take over from it smoothly near Re 1100, where their curves cross it. So, as in STANET, the
+    larger factor holds, and the transition range errs on the side of more loss.
     """
     if law == NIKURADSE:
         return 64 + turbulent_factor * reynolds

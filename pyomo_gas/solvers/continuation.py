@@ -50,7 +50,7 @@ def follow(
 ) -> Track:
     """Raise the parameter of a family of systems from a solved `start` towards `target`.
 
-    The path ends early, to a relative 1e-7, where there is no state or none that it `admits`.
+    The track ends early, to a relative 1e-7, where there is no state or none that it `admits`.
     """
     began, iterations = time.perf_counter(), outcome.iterations
     here = Track(start, family(start), outcome)

@@ -53,18 +53,19 @@ def find_bottleneck(system: System, state: State) -> Bottleneck | None:
         np.maximum.at(nearby, layout.ends[end], state.potential[layout.ends[1 - end]])
     nearby = np.maximum(nearby, system.slack_pressure.min() ** system.exponent)
     share = room / nearby
-    worst = int(share.argmin())
+    fastest = np.zeros(len(share))
+    np.maximum.at(fastest, layout.ends[:, : layout.ducts].ravel(), mach.ravel())
+    # Dead ends behind a bottleneck share its pressure, but the gas is fastest where it arrives.
+    tied = np.flatnonzero(room <= 4 * room[share.argmin()])
+    worst = int(tied[np.lexsort((share[tied], -fastest[tied]))[0]])
     is_sonic = abs(mach.max(initial=0) - 1) < 1e-3 and not system.has_inertia
-    if share[worst] < _AT_LIMIT:
-        fastest = mach[layout.ends[:, : layout.ducts] == worst].max(initial=0)
-        is_sonic = is_sonic or (system.has_inertia and fastest > _CHOKING_MACH)
-    elif is_sonic:
-        worst = int(layout.ends[:, : layout.ducts].flat[mach.argmax()])
+    if is_sonic:
+        worst = int(fastest.argmax())
+    elif share.min() < _AT_LIMIT:
+        is_sonic = system.has_inertia and fastest[worst] > _CHOKING_MACH
     else:
         return None
 
-    # Dead ends behind the bottleneck share its pressure, so the node that the gas reaches last
-    # through a working pipe leads, and the other nodes follow by pressure.
     low = np.flatnonzero(state.potential < _BOTTLENECK_SHARE**system.exponent * nearby[worst])
     ranked = [worst, *low[np.argsort(state.potential[low], kind="stable")].tolist()]
     ducts = np.flatnonzero(np.isin(layout.ends[:, : layout.ducts], ranked).any(axis=0))
@@ -83,11 +84,11 @@ def find_bottleneck(system: System, state: State) -> Bottleneck | None:
     )
 
 
-def explain(path: Track, load_factor: float | None, stages: Sequence[Stage]) -> PyomoGasError:
-    """Return the error for a path that ended early, at a load factor or with none that works."""
-    bottleneck = find_bottleneck(path.system, path.outcome.state)
+def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) -> PyomoGasError:
+    """Return the error for a track that ended early, at a load factor or with none that works."""
+    bottleneck = find_bottleneck(track.system, track.outcome.state)
     if bottleneck is None:
-        return _unbounded_flow(path) or SolverError(
+        return _unbounded_flow(track) or SolverError(
             "The solver found neither a steady state nor a reason why there is none. This is a "
             "fault of pyomo-gas: please report it with the case.",
             stages,
@@ -113,9 +114,9 @@ def explain(path: Track, load_factor: float | None, stages: Sequence[Stage]) -> 
     )
 
 
-def _unbounded_flow(path: Track) -> InputError | None:
+def _unbounded_flow(track: Track) -> InputError | None:
     """Name a loop in which only fixed losses resist, and are all used up."""
-    system, state = path.system, path.outcome.state
+    system, state = track.system, track.outcome.state
     layout, pressure = system.layout, system.pressure(state)
     losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
     drop = np.abs(pressure[layout.ends[0, losses]] - pressure[layout.ends[1, losses]])

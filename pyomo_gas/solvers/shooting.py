@@ -62,27 +62,30 @@ def solve_anyhow(system: System) -> Track:
     return follow(system.with_drive, 0.0, rest, 1.0)
 
 
-def _by_continuation(system: System, stages: list[Stage]) -> Outcome:
-    """Find any load that has a steady state, and raise it from there."""
+def find_anchor(system: System, stages: list[Stage]) -> tuple[float, Track]:
+    """Return some load factor that has a steady state, with that state."""
     failures = []
     # Injections can be what keeps the pressure up, so the idle network is not the only candidate.
     for load in (0.0, 1.0, 0.5, 0.25, 0.75):
         anchor = solve_anyhow(system.with_load(load))
         if anchor.parameter == 1:
-            break
+            return load, anchor
         failures.append(anchor)
         stages.append(_record(anchor, f"continuation from rest at load {load:g}"))
-    else:
-        raise explain(failures[0], None, stages)
-    path = follow(system.with_load, load, anchor.outcome, 1.0)
-    stages.append(_record(path, "continuation from rest" if load == 1 else "continuation in load"))
-    if path.parameter < 1:
-        raise explain(path, path.parameter, stages)
-    return path.outcome
+    raise explain(failures[0], None, stages)
 
 
-def _record(path: Track, fallback: str) -> Stage:
-    return replace(path.outcome.stage("shooting", fallback), converged=path.parameter >= 1)
+def _by_continuation(system: System, stages: list[Stage]) -> Outcome:
+    load, anchor = find_anchor(system, stages)
+    track = follow(system.with_load, load, anchor.outcome, 1.0)
+    stages.append(_record(track, "continuation from rest" if load == 1 else "continuation in load"))
+    if track.parameter < 1:
+        raise explain(track, track.parameter, stages)
+    return track.outcome
+
+
+def _record(track: Track, fallback: str) -> Stage:
+    return replace(track.outcome.stage("shooting", fallback), converged=track.parameter >= 1)
 
 
 def _with_redundant_laws(system: System, at: Evaluation) -> float:
@@ -103,9 +106,9 @@ def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State
     if not system.has_inertia and not is_subsonic(system, at.state):
         idle = solve_anyhow(system.with_load(0.0))
         if idle.parameter == 1 and is_subsonic(idle.system, idle.outcome.state):
-            path = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=is_subsonic)
-            stages.append(_record(path, "continuation in load"))
-            raise explain(path, path.parameter, stages)
+            track = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=is_subsonic)
+            stages.append(_record(track, "continuation in load"))
+            raise explain(track, track.parameter, stages)
         rest = newton(system.with_drive(0.0), SHOOTING, at_rest(system))
         raise explain(follow(system.with_drive, 0.0, rest, 1.0, admits=is_subsonic), None, stages)
     residual = _with_redundant_laws(system, at)

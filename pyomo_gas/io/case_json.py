@@ -1,0 +1,68 @@
+"""A case as plain JSON data, by columns. A result file carries its case in this form."""
+
+from __future__ import annotations
+
+from dataclasses import MISSING, fields
+from typing import Any
+
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import CONTROLLED_KINDS, ELEMENT_TYPES
+from pyomo_gas.network.network import Network
+from pyomo_gas.network.scenario import Control, Scenario
+from pyomo_gas.physics.fluids import Gas, Liquid, TabulatedFluid
+
+_FLUIDS = {"gas": Gas, "liquid": Liquid, "table": TabulatedFluid}
+
+
+def case_to_data(case: Case) -> dict[str, Any]:
+    """Return a case as lists and mappings. Columns that hold only their default are left out."""
+    scenario, fluid = case.scenario, case.fluid
+    network: dict[str, Any] = {}
+    for kind, cls in ELEMENT_TYPES.items():
+        for field in fields(cls):
+            column = [getattr(element, field.name) for element in case.network.elements(kind)]
+            if column and (field.default is MISSING or column.count(field.default) < len(column)):
+                network.setdefault(kind, {})[field.name] = column
+    return {
+        "name": case.name,
+        "friction": case.friction,
+        "fluid_type": next(name for name, cls in _FLUIDS.items() if isinstance(fluid, cls)),
+        "fluid": {field.name: getattr(fluid, field.name) for field in fields(fluid)},
+        "network": network,
+        "slack_pressures": scenario.slack_pressures,
+        "withdrawals": scenario.withdrawals,
+        "controls": {
+            kind: {id: [c.mode, c.value] for id, c in scenario.controls(kind).items()}
+            for kind in CONTROLLED_KINDS
+        },
+        "closed": sorted(scenario.closed),
+    }
+
+
+def case_from_data(data: dict[str, Any], source: str) -> Case:
+    """Return the case that `case_to_data` described."""
+    elements: dict[str, Any] = {
+        f"{kind}s": [
+            ELEMENT_TYPES[kind](**dict(zip(columns, row, strict=True)))
+            for row in zip(*columns.values(), strict=True)
+        ]
+        for kind, columns in data["network"].items()
+    }
+    controls = {
+        f"{kind}s": {id: Control(*control) for id, control in by_id.items()}
+        for kind, by_id in data["controls"].items()
+    }
+    scenario = Scenario(
+        slack_pressures=data["slack_pressures"],
+        withdrawals=data["withdrawals"],
+        closed=data["closed"],
+        **controls,
+    )
+    return Case(
+        Network(**elements),
+        scenario,
+        fluid=_FLUIDS[data["fluid_type"]](**data["fluid"]),
+        friction=data["friction"],
+        name=data["name"],
+        source=source,
+    )

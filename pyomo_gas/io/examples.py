@@ -1,0 +1,31 @@
+"""The bundled instances."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.formats import read
+from pyomo_gas.network.case import Case
+
+DESCRIPTIONS = {
+    "yamal": "One 122 km pipe of the Yamal-Europe pipeline",
+    "hills": "A looped transmission network in hills, with two compressors",
+    "town": "A distribution grid behind a regulator, with pipe roughness; a good template",
+    "heating": "A district-heating loop: water, a pump and consumer resistances",
+}
+
+
+def example_path(name: str) -> Path:
+    """Return the folder of a bundled instance."""
+    if name not in DESCRIPTIONS:
+        raise InputError(f"There is no example {name!r}. Use {', '.join(DESCRIPTIONS)}.")
+    package = Path(__file__).parents[1]
+    # A wheel has the instances inside the package, a checkout beside it.
+    folder = package / "instances"
+    return (folder if folder.is_dir() else package.parent / "instances") / name
+
+
+def example(name: str) -> Case:
+    """Return a bundled case: "yamal", "hills", "town" or "heating"."""
+    return read(example_path(name))

@@ -1,0 +1,152 @@
+"""RESULT.json: GasSteadySim's solution layout, extended so that a result opens again whole."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError
+from pyomo_gas.io.case_json import case_from_data, case_to_data
+from pyomo_gas.network.elements import EDGE_TYPES
+from pyomo_gas.results.records import Drift, Limit, Optimum
+from pyomo_gas.results.result import Result
+from pyomo_gas.results.solution import Solution
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.assembly import assemble
+
+FORMAT_VERSION = 1
+
+Outcome = Result | InfeasibleError | SolverError
+
+
+def to_json(outcome: Outcome) -> str:
+    """Return a result, or the diagnosis that stands in its place, as strict JSON."""
+    is_result = isinstance(outcome, Result)
+    status = "infeasible" if isinstance(outcome, InfeasibleError) else "failed"
+    data: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "status": getattr(outcome, "status", status),
+        "residual": getattr(outcome, "residual", None),
+        "settings": outcome.settings,
+        "warnings": outcome.warnings,
+        "warning_details": [vars(warning) for warning in outcome.warnings],
+        "stages": [asdict(stage) for stage in outcome.stages],
+        **({} if is_result else {"message": str(outcome)}),
+    }
+    if isinstance(outcome, Result):
+        data |= _study(outcome) | _state(outcome._solution)
+    elif isinstance(outcome, InfeasibleError):
+        names = ("cause", "max_load_factor", "bottleneck_nodes", "bottleneck_pipes")
+        data |= {name: getattr(outcome, name) for name in names}
+        data["limits"] = [asdict(limit) for limit in outcome.limits]
+    # One line per key stays readable, and keeps to the JSON library's fast path.
+    lines = (
+        f'  "{key}": {json.dumps(value, allow_nan=False, default=_plain)}'
+        for key, value in data.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _plain(value: Any) -> Any:
+    return dict(value.items()) if isinstance(value, Mapping) else float(value)
+
+
+def _by_id(elements: Iterable[Any], values: np.ndarray) -> dict[str, float | None]:
+    pairs = zip(elements, values.tolist(), strict=True)
+    return {element.id: value if math.isfinite(value) else None for element, value in pairs}
+
+
+def _study(result: Result) -> dict[str, Any]:
+    ratios = result._columns("compressor")["ratio"]
+    data = {
+        "total_power": result.total_power,
+        "compressor_ratio": _by_id(result.case.network.compressors, ratios),
+    }
+    if result.optimum:
+        optimum = asdict(result.optimum)
+        data |= {"objective_value": optimum.pop("value"), **optimum}
+    return data | ({"drift": asdict(result.drift)} if result.drift else {})
+
+
+def _state(solution: Solution) -> dict[str, Any]:
+    network = solution.case.network
+    bends: dict[str, list[float | None]] = {}
+    at_bends = solution.by_vertex(solution.pressure)[len(network.nodes) :].tolist()
+    for id, pressure in zip(solution.system.layout.branches.bend_pipes, at_bends, strict=True):
+        bends.setdefault(id, []).append(pressure if math.isfinite(pressure) else None)
+    return {
+        "nodal_pressure": _by_id(network.nodes, solution.by_node(solution.pressure)),
+        "nodal_density": _by_id(network.nodes, solution.by_node(solution.density)),
+        **{f"{k}_flow": _by_id(network.elements(k), solution.flows(k)) for k in EDGE_TYPES},
+        "bend_pressure": bends,
+        "case": case_to_data(solution.case),
+    }
+
+
+def from_data(data: Any, source: str) -> Outcome:
+    """Return what a parsed result file holds."""
+    version = data.get("format_version") if isinstance(data, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source}: not a pyomo-gas result, as it has no format_version.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{source}: format version {version} is newer than this pyomo-gas. Upgrade.")
+    try:
+        return _outcome(data, source)
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        what = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"{source}: a damaged result ({what}). Solve the case again.") from None
+
+
+def _outcome(data: dict[str, Any], source: str) -> Outcome:
+    pairs = zip(data["warnings"], data["warning_details"], strict=True)
+    warnings = tuple(Finding(text, **details) for text, details in pairs)
+    stages = tuple(Stage(**stage) for stage in data["stages"])
+    if data["status"] in ("solved", "approximate"):
+        optimum = None
+        if "objective" in data:
+            optimum = Optimum(
+                objective=data["objective"],
+                value=data["objective_value"],
+                load_factor=data["load_factor"],
+                binding_limits=tuple(Limit(**limit) for limit in data["binding_limits"]),
+            )
+        return Result(
+            status=data["status"],
+            residual=float(data["residual"]),
+            settings=data["settings"],
+            stages=stages,
+            optimum=optimum,
+            drift=Drift(**data["drift"]) if "drift" in data else None,
+            _solution=_solution(data, source),
+            _input_warnings=warnings,
+        )
+    error: InfeasibleError | SolverError = SolverError(data["message"], stages)
+    if data["status"] == "infeasible":
+        names = ("cause", "max_load_factor", "bottleneck_nodes", "bottleneck_pipes")
+        error = InfeasibleError(
+            data["message"],
+            limits=[Limit(**limit) for limit in data["limits"]],
+            stages=stages,
+            **{name: data[name] for name in names},
+        )
+    error.settings, error.warnings = data["settings"], warnings
+    return error
+
+
+def _solution(data: dict[str, Any], source: str) -> Solution:
+    case, settings = case_from_data(data["case"], source), data["settings"]
+    system = assemble(case, gravity=settings["gravity"], inertia=settings["inertia"])
+    layout, network = system.layout, case.network
+    by_vertex = [data["nodal_pressure"][node.id] for node in network.nodes]
+    by_vertex += [p for pipe in network.pipes if pipe.terrain for p in data["bend_pressure"][pipe.id]]
+    elements = map(layout.element, range(len(layout.branch_ids)))
+    flow = np.array([data[f"{e.kind}_flow"][e.id] for e in elements], dtype=float)
+    pressure = np.array(by_vertex, dtype=float)[layout.vertices]
+    if not (np.isfinite(flow).all() and np.isfinite(pressure).all() and pressure.min() > 0):
+        raise ValueError("a pressure or a flow is missing or impossible")
+    return Solution(case, system, pressure, flow)
