@@ -48,6 +48,12 @@ class Remarks:
         self.without_unit: set[str] = set()
 
 
+# Converting in decimal is slow, and limits and diameters repeat.
+@lru_cache(maxsize=4096)
+def _to_si(value: float, unit: str, quantity: str) -> float:
+    return _unit(unit, quantity).to_si(value)
+
+
 @lru_cache(maxsize=256)
 def _unit(name: str, quantity: str) -> Unit:
     if quantity not in _OWN_UNITS:
@@ -88,7 +94,7 @@ def measure(record: Record, tag: str, field: Attributes, quantity: str, remarks:
         unit = _DEFAULT_UNITS[quantity]
         remarks.without_unit.add(f"{tag} in {unit}")
     try:
-        return _unit(unit, quantity).to_si(value)
+        return _to_si(value, unit, quantity)
     except InputError as error:
         raise record.error(f"{tag}: {error}") from None
 

@@ -150,10 +150,8 @@ def _flows(
                     supplies.add(node)
         if off := [id for id, is_on in zip(ids, status, strict=True) if not is_on]:
             notes.append(about(f"{name}_point", off, "unused", "status is 0, so nothing flows."))
-    if not any(withdrawals.values()):
-        notes.append(
-            "No junction has a nominal injection or withdrawal, so the network is at rest."
-        )
+    if not any(flow > 0 for flow in withdrawals.values()):
+        notes.append("No junction has a nominal withdrawal, so no gas is delivered.")
     return withdrawals, supplies
 
 

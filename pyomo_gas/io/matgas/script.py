@@ -16,7 +16,7 @@ _COLUMN_MARK = "%column_names%"
 _STRING = r"""'(?:[^'\\]|''|\\'(?![\s,;\]}]|$)|\\)*+'|"(?:[^"]|"")*+\""""
 # The last choice takes whatever the others leave, such as a quote that is never closed.
 _TOKEN = re.compile(rf"""{_STRING}|%.*|\.\.\..*|(?:[^\s,;=%'"\[\]{{}}.]|\.(?!\.\.))++|\S""")
-_SPECIAL = re.compile(r"""[,;=%'"\[\]{}]|\.\.\.""")
+_PLAIN_ROW = re.compile(r"(?:(?:[\w.+-]++|'[^\s'\\]*+')(?:\s++|;?$))++")
 _FUNCTION = re.compile(r"function\s+\[?\s*(\w+)\s*\]?\s*=\s*([^\s%;(]*)")
 _FIELD = re.compile(r"([A-Za-z]\w*)\.(\w+)")
 _NUMERIC = re.compile(r"[-+.\d]")
@@ -177,10 +177,12 @@ class _Parser:
                 if (found := next(self._lines, None)) is None:
                     text = f"{target} is not closed. Is the file cut short? Add its {closing}."
                     raise self._script.error(start, text)
-                if not row and not _SPECIAL.search(found[1]):  # The usual row, and the quick way.
-                    self._add(matrix, target, found[1].split(None, MAX_COLUMNS), found[0])
+                line, text = found
+                if not row and "..." not in text and _PLAIN_ROW.fullmatch(text):  # The quick way.
+                    cells = text.rstrip(";").split(None, MAX_COLUMNS)
+                    self._add(matrix, target, [cell.strip("'") for cell in cells], line)
                 else:
-                    self._split(*found)
+                    self._split(line, text)
                 continue
             token, line, is_spaced = self._next()
             if token in ("\n", ";", closing):

@@ -1,0 +1,318 @@
+import math
+import random
+import re
+import subprocess
+import sys
+
+import pytest
+from public_data import data_path
+
+import pyomo_gas as pg
+from pyomo_gas.errors import InfeasibleError, InputError
+from pyomo_gas.io import matgas
+from pyomo_gas.io.controls import Overrides
+
+TEMPLATE = """function mgc = toy
+mgc.gas_specific_gravity = 0.6;
+mgc.specific_heat_capacity_ratio = 1.3;
+mgc.temperature = 288.706; % K
+mgc.compressibility_factor = 0.9;
+{units}
+
+% id p_min p_max p_nominal junction_type status pipeline_name edi_id lat lon
+mgc.junction = [
+007 {low} {high} {held} 1 1 'Zürich; 50% [a]' 'x' 47.5 8.5
+2 {low} {high} {low} 0 1 'it''s' 'x' 47.6 8.6
+3 {low} Inf {low} 0 1 '' 'x' 47.7 8.7
+4 {low} {high} {low} 0 1 '' 'x' 47.8 8.8
+5 {low} {high} {low} 0 0 '' 'x' 47.9 8.9
+];
+mgc.pipe = [
+1 7 2 {bore} {length} 0.01 {low} {high} 1
+2 7 2 {bore} {length} 0.01 {low} {high} 0
+];
+mgc.regulator = [
+1 2 3 0 0.8 0 100 1
+];
+mgc.loss_resistor = [
+1 3 4 {loss} 1
+];
+mgc.receipt = [
+1 7 0 {flow} {flow} 1 1
+];
+mgc.delivery = [
+1 4 0 {flow} {flow} 0 1
+2 4 0 {flow} {flow} 0 1
+3 3 0 {flow} {flow} 0 0
+];
+mgc.transfer = [
+1 4.0 -{flow} 0 -{flow} 0 1
+];
+%column_names% elevation, owner
+mgc.junction_data = [
+{height} 1
+0 1
+0 1
+0 2
+0 2
+];
+mgc.ne_pipe = [
+9 7 4 {bore} {length} 0.01 {low} {high} 1 100
+];
+end
+"""
+
+
+def written(units="mgc.units = 'si';", pressure=1, length=1, diameter=1, flow=1):
+    pressures = {"low": 3e6, "high": 7e6, "held": 6e6, "loss": 1e5}
+    values = {name: value / pressure for name, value in pressures.items()}
+    values |= {"length": 5e4 / length, "height": 200 / length}
+    return TEMPLATE.format(units=units, bore=0.6 / diameter, flow=40 / flow, **values)
+
+
+TOY = written()
+
+
+def read(folder, content=TOY, **options):
+    (folder / "toy.m").write_bytes(content.encode() if isinstance(content, str) else content)
+    return matgas.read(folder / "toy.m", **options)
+
+
+def says(case, words):
+    return any(words in note for note in case.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "solves"),
+    [
+        ("case-6", True),
+        ("case-6-elevation", True),
+        ("case-6-no-slack", True),
+        ("gaslib-40-E", True),
+        ("24-pipe-benchmark", False),
+        ("gaslib-582-G", False),
+    ],
+)
+def test_a_sample_has_the_counts_and_flow_of_its_text_and_ends_well(name, solves):
+    path = data_path("matgas", f"{name}.m")
+    bodies = re.findall(r"mgc\.(\w+) = \[\n(.*?)\n\]", path.read_text(), re.S)
+    rows = {table: [line.split() for line in body.splitlines()] for table, body in bodies}
+    case = matgas.read(path)
+    kinds = {"junction": "node", "regulator": "control_valve"}
+    for table in (*kinds, "pipe", "compressor", "valve", "short_pipe", "resistor"):
+        ids = [element.id for element in case.network.elements(kinds.get(table, table))]
+        assert ids == [row[0] for row in rows.get(table, [])]
+    drawn = sum(float(row[4]) for row in rows["delivery"] + rows.get("transfer", []))
+    assert sum(q for q in case.scenario.withdrawals.values() if q > 0) == pytest.approx(drawn)
+    if solves:
+        assert pg.solve(case, method="newton").status == "solved"
+    else:
+        with pytest.raises(InfeasibleError):
+            pg.solve(case, method="newton")
+
+
+def test_the_sample_with_elevations_has_them():
+    nodes = matgas.read(data_path("matgas", "case-6-elevation.m")).network.nodes
+    assert [node.elevation for node in nodes[:3]] == [10_000, 10_000, 0]
+
+
+def test_tables_flags_and_extensions(tmp_path):
+    case = read(tmp_path)
+    first, _, third, *_ = case.network.nodes
+    assert (first.id, first.elevation, first.x, first.y) == ("007", 200, 8.5, 47.5)
+    assert (third.min_pressure, third.max_pressure) == (3e6, None)
+    assert [(p.id, p.from_node) for p in case.network.pipes] == [("1", "007"), ("2", "007")]
+    assert case.scenario.slack_pressures == {"007": 6e6}
+    assert case.scenario.withdrawals == {"4": 40}
+    assert case.scenario.closed == {("node", "5"), ("pipe", "2")}
+    assert (case.name, case.fluid.heat_capacity_ratio) == ("toy", 1.3)
+    for words in ("ne_pipe", "junction owner", "delivery point 3", "reduction_factor_max"):
+        assert says(case, words)
+
+
+def test_pressures_follow_the_formats_own_pipe_law(tmp_path):
+    result = pg.solve(read(tmp_path), method="newton", gravity=False, inertia=False)
+    speed_squared = 0.9 * 8.314 * 288.706 / (0.6 * 0.02896)
+    end = math.sqrt(6e6**2 - 0.01 * 5e4 / 0.6 * speed_squared * (40 / (math.pi * 0.09)) ** 2)
+    assert result.nodes.pressure["4"] == pytest.approx(0.8 * end - 1e5, rel=1e-8)
+
+
+MMSCFD = 0.02832e6 / 86_400 * 101_325 * 0.6 * 0.02896 / (8.314 * 288.706)
+BASES = "mgc.units = 'si'; mgc.base_pressure = 3e6; mgc.base_length = 5000;"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        written("mgc.units = 'usc';", 6894.75729, 1609.64, 0.0254, MMSCFD),
+        written(f"{BASES} mgc.is_per_unit = 1; mgc.base_flow = 80;", 3e6, 5000, 1, 80),
+        written(
+            f"{BASES} mgc.per_unit = true; mgc.sound_speed = 352.6;", 3e6, 5000, 1, 3e6 / 352.6
+        ),
+    ],
+    ids=["US", "per-unit", "per-unit without base_flow"],
+)
+def test_other_units_give_the_same_result(tmp_path, text):
+    other, si = (pg.solve(read(tmp_path, t), method="newton").nodes.pressure for t in (text, TOY))
+    assert list(other[:4]) == pytest.approx(list(si[:4]), rel=1e-9)
+
+
+def test_the_sound_speed_wins_over_a_compressibility_that_contradicts_it(tmp_path):
+    case = read(tmp_path, written("mgc.units = 'si'; mgc.sound_speed = 300;"))
+    assert case.fluid.compressibility == pytest.approx((300 / 371.67) ** 2, rel=1e-4)
+    assert says(case, "not the stated 0.9")
+    assert read(tmp_path, TOY.replace("mgc.compressibility_factor = 0.9;", "")).fluid.eos == "cnga"
+
+
+@pytest.mark.parametrize("mark", ["%", "%column_names%"])
+def test_named_columns_come_in_any_order(tmp_path, mark):
+    header = f"{mark} id status fr_junction to_junction length diameter friction_factor\n"
+    table = "mgc.pipe = [1 1 7 2 5e4 0.6 0.01; 2 0 7 2 5e4 0.6 0.01];"
+    text = re.sub(r"mgc\.pipe = \[.*?\];", header + table, TOY, count=1, flags=re.S)
+    assert read(tmp_path, text) == read(tmp_path)
+
+
+def test_the_old_layout(tmp_path):
+    text = """function mgc = old
+    mgc.sound_speed = 371.67; mgc.baseP = 1e6; mgc.baseF = 10; mgc.per_unit = 1;
+    mgc.junction = [1 1 3 7 1 5; 2 0 3 7 1 3; 3 0 3 7 1 3];
+    mgc.pipe = [1 1 2 0.6 50000 0.01 1];
+    mgc.compressor = [1 2 3 1.1 1.4 3500 0 700 0];
+    mgc.producer = [1 1 0 9 4 1 0];
+    mgc.consumer = [1 2 4 1 0; 2 2 1 0 0];
+    mgc.junction_name = {'well'; 'town'; 'end'};
+    """
+    case = read(tmp_path, text)
+    assert (case.network.nodes[1].name, case.network.nodes[1].max_pressure) == ("town", 7e6)
+    assert (case.network.pipes[0].length, case.network.compressors[0].min_ratio) == (5e4, 1.1)
+    assert (case.scenario.slack_pressures, case.scenario.withdrawals) == ({"1": 5e6}, {"2": 40})
+    assert (case.scenario.closed, case.fluid.eos) == ({("compressor", "1")}, "ideal")
+
+
+def test_a_replaced_slack_injects_its_nominal_flow(tmp_path):
+    scenario = read(tmp_path, overrides=Overrides(slack={"2": 5e6})).scenario
+    assert (scenario.slack_pressures, scenario.withdrawals) == ({"2": 5e6}, {"007": -40, "4": 40})
+
+
+def rows(change):
+    return re.sub(r"^\d.*", lambda row: change(row[0]), TOY, flags=re.M)
+
+
+SAVED_FORMS = {
+    "byte-order mark": TOY.encode("utf-8-sig"),
+    "UTF-16": TOY.encode("utf-16"),
+    "Windows code page": TOY.encode("cp1252"),
+    "CRLF, blank lines": TOY.replace("\n", "\r\n\r\n"),
+    "tabs": TOY.replace(" ", " \t"),
+    "commas": rows(lambda row: row.replace(" ", ",")),
+    "semicolons, comments": rows(lambda row: f"  {row}; % don't [sic]"),
+    "continued lines": rows(lambda row: row.replace(" ", " ...\n", 1)),
+    "block comment": TOY.replace("mgc.pipe = [", "mgc.pipe = [\n%{\n3 4 5\n%}"),
+    "letter case": TOY.replace("mgc.pipe", "mgc.Pipe").replace("'si'", '"SI"'),
+    "title": "Network of 2024\n" + TOY,
+    "numbers as strings": TOY.replace("0.01", "'0.01'"),
+    "extra columns": TOY.replace("0.8 0 100 1", "0.8 0 100 1 0 'note'"),
+    "another variable": TOY.replace("mgc", "net"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_FORMS)
+def test_a_saved_form_reads_like_the_clean_file(tmp_path, form):
+    assert read(tmp_path, SAVED_FORMS[form]) == read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("0.01", "0,01", r"toy\.m, line 17: mgc\.pipe has a comma inside a number"),
+        ("288.706", "288,706", "line 4: mgc.temperature must be one number"),
+        ("2 7 2 0.6", "2 7 2", "line 18: this row of mgc.pipe has 8 values"),
+        ("0.01", "rough", "line 17: pipe 1: friction_factor is 'rough'"),
+        ("0.8 0 100 1", "0.8 0 100 2", "regulator 1: status is 2"),
+        ("1 3 4 100000.0 1", "1 3 4", "loss_resistor 1: p_loss is missing"),
+        ("\n2 4 0 ", "\n1 4 0 ", "line 31: delivery 1: the id is repeated"),
+        ("0 2\n0 2\n", "0 2\n", "junction_data has 4 rows, but junction has 5"),
+        (", owner", "", "2 columns, but 1 column names"),
+        ("mgc.units = 'si';", "", "states no units"),
+        ("'si';", "'si'; mgc.is_per_unit = 1;", "no base_pressure"),
+        ("\nend", "\nmgc.pipe(:, 5) = 1;", "MATLAB code is not run"),
+        ("\nend", "\nmgc.pipe = [];", "assigned twice"),
+        ("];\nend", "", "mgc.ne_pipe is not closed"),
+        ("mgc.pipe = [", "", "outside any table"),
+    ],
+)
+def test_a_fault_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, TOY.replace(old, new))
+
+
+def test_damage_gives_our_own_error(tmp_path):
+    rng, clean, refused = random.Random(1), TOY.encode(), 0
+    words = list(re.finditer(rb"[\w.]+", clean))
+    pieces = [
+        b"",
+        b"0",
+        b"-1",
+        b"Inf",
+        b"NaN",
+        b"1e308",
+        b"''",
+        b"'",
+        b"[",
+        b"]",
+        b"...",
+        b"%",
+        b"=",
+    ]
+    for _ in range(250):
+        at, word = rng.randrange(len(clean)), rng.choice(words)
+        for data in (
+            clean[:at],
+            clean[:at] + rng.randbytes(1) + clean[at + rng.randrange(20) :],
+            clean[: word.start()] + rng.choice(pieces) + clean[word.end() :],
+        ):
+            try:
+                read(tmp_path, data)
+            except InputError as error:
+                assert "toy.m" in str(error)
+                refused += 1
+    assert refused > 375
+
+
+CAPPED = """
+import resource, sys
+from pathlib import Path
+from pyomo_gas.errors import InputError
+from pyomo_gas.io import matgas
+taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (taken + 2**28,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+for path in sys.argv[1:]:
+    try:
+        print(matgas.read(Path(path)))
+    except InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
+def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path):
+    bodies = {
+        "10,000,000 elements": "1\n" * 10_000_001,
+        "nest none": "[" * 10**6,
+        "256 columns": "1," * 10**6,
+        "16 MiB": "1" * 2**24,
+        "unexpected '": "'" + "a\\" * 10**6,
+        "1024 MiB": "",
+    }
+    paths = [tmp_path / f"{k}.m" for k in range(len(bodies))]
+    for path, body in zip(paths, bodies.values(), strict=True):
+        path.write_text(f"mgc.junction = [{body}")
+    with paths[-1].open("wb") as file:
+        file.truncate(2**30 + 1)
+    command = [sys.executable, "-c", CAPPED, *map(str, paths)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    for path in paths:
+        path.unlink()
+    for line, words in zip(lines, bodies, strict=True):
+        assert words in line
