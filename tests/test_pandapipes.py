@@ -20,7 +20,6 @@ from pyomo_gas.io.files import MAX_FILE_BYTES
 from pyomo_gas.io.pandapipes_net import from_pandapipes, to_pandapipes
 from pyomo_gas.network.elements import LossResistor
 from pyomo_gas.network.scenario import Control
-from pyomo_gas.physics.friction import TURBULENT_ABOVE
 
 pp = pytest.importorskip("pandapipes")
 fluids = pp.properties.fluids
@@ -137,16 +136,7 @@ def test_samples_have_their_counts_and_flow(name):
     assert (case.name, case.source) == (name, str(path))
 
 
-LAMINAR = pytest.mark.xfail(
-    TURBULENT_ABOVE > 1660,
-    reason="STANET applies Colebrook's formula at this net's Reynolds number of 1660",
-    strict=True,
-)
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=LAMINAR) if name == "square_PC" else name for name in STANET]
-)
+@pytest.mark.parametrize("name", STANET)
 def test_stanet(name):
     path = data_path("pandapipes", f"{name}.json")
     law = "colebrook" if name.endswith("PC") else "nikuradse"

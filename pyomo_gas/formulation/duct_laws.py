@@ -70,8 +70,18 @@ def add_collocation(
         pyo.TransformationFactory("dae.collocation").apply_to(
             part, wrt=part.x, nfe=mesh.elements, ncp=mesh.points, scheme=_DAE_SCHEMES[scheme]
         )
+        _freeze(part)
         _add_odes(part, system, variables, terms, state, scheme)
     set_profiles(block, system, state)
+
+
+def _freeze(part: Any) -> None:
+    """Drop the closures and weak references that pyomo.dae leaves, as they do not pickle."""
+    del part.pi._derivative, part.dpi_dx._expr
+    for equations in part.component_objects(pyo.Constraint):
+        equations._rule = None
+    # Otherwise, discretizing the user's own sets would expand these components again.
+    part.x.set_changed(False)
 
 
 def _collocation_points(part: Any, scheme: str) -> list[float]:
@@ -104,8 +114,11 @@ def _add_odes(
     add_constraints(part, "ode", odes, "The momentum balance at the collocation points")
 
 
-def set_profiles(block: Any, system: System, state: State) -> None:
-    """Give the variables inside the ducts the profiles that belong to a state."""
+def set_profiles(block: Any, system: System, state: State, unit: float = 1.0) -> None:
+    """Give the variables inside the ducts the profiles that belong to a state.
+
+    `unit` is the system's nominal pressure in units of the block's.
+    """
     for part in block.odes.values() if block.odes.is_indexed() else ():
         ducts, positions = np.array(list(part.ducts)), np.array(list(part.x), dtype=float)
         cube, slope = cubes_along(system, state, ducts, positions)
@@ -114,6 +127,7 @@ def set_profiles(block: Any, system: System, state: State) -> None:
         cube, slope = np.nan_to_num(cube, nan=1.0), np.nan_to_num(slope)
         gap = ends / cube[:, [0, -1]]
         cube *= gap[:, :1] * (1 - positions) + gap[:, 1:] * positions
+        cube, slope = cube * unit**3, slope * unit**3
         column = {x: k for k, x in enumerate(part.x)}
         row = {duct: k for k, duct in enumerate(part.ducts)}
         for variable, values in ((part.pi, cube), (part.dpi_dx, slope), (part.p, np.cbrt(cube))):

@@ -109,7 +109,7 @@ def _make_adjustable(block: Any, system: System, data: list[list[Any]]) -> None:
         heights = [ends[0], *(height for _, height in pipe.terrain), ends[1]]
         for stretch in range(len(heights) - 1):
             row, branch = data[first + stretch], layout.branch_ids[first + stretch]
-            share = float(branches.length[branch]) / pipe.length if pipe.terrain else 1.0
+            share = float(branches.share[branch])
             wall = group * (share / 2 * length) / diameter
             if system.has_gravity:
                 fall = heights[stretch] - heights[stretch + 1]

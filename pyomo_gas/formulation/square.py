@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
@@ -13,7 +13,7 @@ from pyomo_gas.formulation.duct_terms import add_duct_terms
 from pyomo_gas.formulation.mesh import Discretization, choose_meshes
 from pyomo_gas.formulation.network_laws import add_network_laws
 from pyomo_gas.formulation.variables import add_variables, load_state, read_state
-from pyomo_gas.solvers.ipopt import Ipopt
+from pyomo_gas.solvers.ipopt import Ipopt, ipopt_stage
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
 
@@ -64,16 +64,9 @@ class SquareModel:
         self.discretize(discretization, start)
         limit = _LEVEL_SECONDS + _SECONDS_PER_EDGE * len(start.flow)
         results = Ipopt().solve(self.model, options=SQUARE_OPTIONS, timelimit=limit)
-        residual = getattr(results.solver, "infeasibility", np.nan)
-        return Stage(
-            name="two-point" if discretization.scheme == "two-point" else "collocation",
-            solver="ipopt",
-            iterations=results.solver.iterations,
-            seconds=time.perf_counter() - began,
-            residual=residual if np.isfinite(residual) else None,
-            converged=pyo.check_optimal_termination(results) and self._is_physical(),
-            fallback=fallback,
-        )
+        name = "two-point" if discretization.scheme == "two-point" else "collocation"
+        stage = ipopt_stage(name, results, began, fallback)
+        return replace(stage, converged=stage.converged and self._is_physical())
 
     def _is_physical(self) -> bool:
         """With inertia the equations have a second, supersonic root."""

@@ -69,7 +69,8 @@ def add_variables(block: Any, system: System, state: State, *, in_si: bool) -> V
     """Add pressures, flows, withdrawals and settings, and fix those that the scenario gives."""
     layout, pressure_unit, flow_unit = system.layout, Unit(), Unit()
     if in_si:
-        block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        # Exported, it would make Pyomo warn of every fixed variable that it covers.
+        block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         pressure_unit = add_unit(block, "pressure", system.scales.pressure, pyo.units.Pa)
         flow_unit = add_unit(block, "flow", system.scales.flow, pyo.units.kg / pyo.units.s)
     pressure = system.pressure(state)

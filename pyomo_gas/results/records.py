@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pyomo_gas.physics.constants import BAR
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limit:
@@ -21,6 +23,13 @@ class Limit:
     bound: float
     value: float
     shadow_price: float | None = None
+
+    def __str__(self) -> str:
+        size, unit = {"pressure": (BAR, " bar"), "flow": (1, " kg/s"), "ratio": (1, "")}[
+            self.quantity
+        ]
+        text = f"{self.side} {self.quantity} of {self.kind} {self.id}, {self.bound / size:.5g}{unit}"
+        return text + (f", to {self.value / size:.5g}{unit}" if self.shadow_price is None else "")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ from pyomo.opt import Solution, SolverResults, TerminationCondition
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.solvers.nlp import Program
+from pyomo_gas.solvers.stages import Stage
 
 # IPOPT's return codes. 6 is a feasible point of a square problem.
 _CONDITIONS = {
@@ -145,6 +146,20 @@ class Pounce(Ipopt):
         import pounce
 
         return pounce
+
+
+def ipopt_stage(name: str, results: SolverResults, began: float, fallback: str) -> Stage:
+    """Return the record of a solve whose model was begun at a `time.perf_counter()`."""
+    residual = getattr(results.solver, "infeasibility", np.nan)
+    return Stage(
+        name=name,
+        solver="ipopt",
+        iterations=results.solver.iterations,
+        seconds=time.perf_counter() - began,
+        residual=residual if np.isfinite(residual) else None,
+        converged=results.solver.termination_condition == TerminationCondition.optimal,
+        fallback=fallback,
+    )
 
 
 def _set_option(problem: Any, name: str, setting: Any) -> None:

@@ -10,11 +10,18 @@ from pyomo_gas.errors import SolverError
 from pyomo_gas.kernels.ducts import RESIDUAL
 from pyomo_gas.solvers.continuation import Track, follow
 from pyomo_gas.solvers.diagnosis import explain
-from pyomo_gas.solvers.equations import SHOOTING, Equations, Evaluation
+from pyomo_gas.solvers.equations import SHOOTING, TWO_POINT, Equations, Evaluation
 from pyomo_gas.solvers.newton import TOLERANCE, Outcome, at_rest, first_guess, newton
 from pyomo_gas.solvers.splits import without_creep
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
+
+
+def two_point_start(system: System, stages: list[Stage]) -> State | None:
+    """Return the solution of the two-point level by Newton's method, if it finds one."""
+    outcome = newton(system, TWO_POINT, first_guess(system))
+    stages.append(outcome.stage("two-point"))
+    return outcome.state if outcome.converged else None
 
 
 def polish(system: System, start: State | None, stages: list[Stage]) -> tuple[State, float]:

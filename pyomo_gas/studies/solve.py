@@ -10,8 +10,7 @@ from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.request import Request
 from pyomo_gas.results.result import Result
 from pyomo_gas.solvers import shooting
-from pyomo_gas.solvers.equations import TWO_POINT
-from pyomo_gas.solvers.newton import first_guess, newton
+from pyomo_gas.solvers.newton import first_guess
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
 
@@ -73,7 +72,7 @@ def solve_system(
     system: System, method: str, polish: bool, stages: list[Stage]
 ) -> tuple[State, float]:
     """Return a state and its residual on the exact ODEs, adding each step to `stages`."""
-    coarse = _by_ipopt(system, stages) if method == "ipopt" else _by_newton(system, stages)
+    coarse = (_by_ipopt if method == "ipopt" else shooting.two_point_start)(system, stages)
     if polish:
         return shooting.polish(system, coarse, stages)
     residual = _residual_if_physical(system, coarse)
@@ -87,12 +86,6 @@ def solve_system(
 def _residual_if_physical(system: System, state: State | None) -> float:
     is_physical = state is not None and shooting.is_subsonic(system, state)
     return shooting.true_residual(system, state) if state and is_physical else math.inf
-
-
-def _by_newton(system: System, stages: list[Stage]) -> State | None:
-    outcome = newton(system, TWO_POINT, first_guess(system))
-    stages.append(outcome.stage("two-point"))
-    return outcome.state if outcome.converged else None
 
 
 def _by_ipopt(system: System, stages: list[Stage]) -> State | None:

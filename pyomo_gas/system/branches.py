@@ -18,7 +18,8 @@ class Branches:
     """One branch per element, except that a pipe has one per straight stretch.
 
     The vertices are the nodes, followed by the bends of pipes. A duct is a branch that has the
-    pipe ODE. Arrays are by branch, in SI; `first` gives each element's first branch, by kind.
+    pipe ODE. Arrays are by branch, in SI; `first` gives each element's first branch, by kind,
+    and `share` a branch's part of its element's length.
     """
 
     elements: list[Edge]
@@ -33,6 +34,7 @@ class Branches:
     friction_factor: np.ndarray
     roughness: np.ndarray
     loss_coefficient: np.ndarray
+    share: np.ndarray
 
     @cached_property
     def area(self) -> np.ndarray:
@@ -71,10 +73,10 @@ def _build(network: Network) -> Branches:
                 loss = edge.loss_coefficient if isinstance(edge, Valve) else 0.0
                 loss = edge.drag if isinstance(edge, Resistor) else loss
                 is_duct = loss > 0 and isinstance(edge, Valve)
-                rows.append((a, b, is_duct, 0, edge.diameter if loss else 1, 0, 0, math.nan, loss))
+                rows.append((a, b, is_duct, 0, edge.diameter if loss else 1, 0, 0, math.nan, loss, 1))
             elements += [edge] * (len(rows) - starts[-1])
         first[kind] = np.array(starts, dtype=np.int64)
-    table = np.array(rows, dtype=float).reshape(-1, 9).T.copy()
+    table = np.array(rows, dtype=float).reshape(-1, 10).T.copy()
     return Branches(
         elements,
         first,
@@ -91,7 +93,8 @@ def _stretches(pipe: Pipe, vertices: list[int], elevation: list[float]) -> list[
     wall = (pipe.friction_factor or 0.0, math.nan if pipe.roughness is None else pipe.roughness)
     rows = []
     for (a, b), (start, end) in zip(pairwise(vertices), pairwise(distances), strict=True):
-        loss = pipe.loss_coefficient * ((end - start) / pipe.length if pipe.terrain else 1)
+        share = (end - start) / pipe.length if pipe.terrain else 1.0
+        loss = pipe.loss_coefficient * share
         fall = elevation[a] - elevation[b]
-        rows.append((a, b, True, end - start, pipe.diameter, fall, *wall, loss))
+        rows.append((a, b, True, end - start, pipe.diameter, fall, *wall, loss, share))
     return rows

@@ -124,7 +124,7 @@ def contradictory_loops(
     pressures = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
     faults = []
     for loop in layout.loops.values():
-        reached, expected = _walk(layout, loop, settings, pressures, curve)
+        reached, expected = walk_loop(layout, loop, settings, pressures, curve)
         if not abs(reached / expected - 1) <= LOOP_TOLERANCE:
             faults.append((loop, reached, expected))
     # Loops with a machine's setting come first: they are the likelier mistake.
@@ -142,7 +142,7 @@ def _fixes_pressure(layout: Layout, edge: int) -> bool:
     return edge < 0 or (device >= 0 and layout.device_laws[device] == OUTLET_PRESSURE)
 
 
-def _walk(
+def walk_loop(
     layout: Layout,
     loop: Loop,
     settings: np.ndarray,

@@ -1,0 +1,120 @@
+"""A gas network as an IDAES unit model, with ports at chosen nodes.
+
+    fs.grid = pg.GasNetworkUnit(case=case, property_package=fs.gas, outlets={"plant": "mill"})
+    fs.feed = Arc(source=fs.grid.plant, destination=fs.heater.inlet)
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+from idaes.core import MaterialFlowBasis, UnitModelBlockData, declare_process_block_class
+from idaes.core.util.config import is_physical_parameter_block
+from pyomo.common.config import ConfigValue
+from pyomo.core.expr import identify_variables
+from pyomo.util.calc_var_value import calculate_variable_from_constraint
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.formulation.block import GasNetworkBlock
+
+GasNetworkUnit: Any  # The decorator below puts this class into the module.
+
+
+@declare_process_block_class("GasNetworkUnit")
+class GasNetworkUnitData(UnitModelBlockData):
+    """A steady network at each time of a flowsheet, as `network[t]`.
+
+    Each port carries its node's pressure and mass flow. An inlet frees the value that the case
+    gives its node, so the stream must bring either the pressure or the flow. An outlet's stream is
+    fully determined: it has the network's temperature and the composition of the mixed inlets.
+    """
+
+    CONFIG = UnitModelBlockData.CONFIG()
+    CONFIG.declare("case", ConfigValue(description="The pyomo_gas.Case"))
+    CONFIG.declare(
+        "property_package",
+        ConfigValue(domain=is_physical_parameter_block, description="Describes the ports' streams"),
+    )
+    CONFIG.declare("inlets", ConfigValue({}, dict, "Node ids by the name of their inlet port"))
+    CONFIG.declare("outlets", ConfigValue({}, dict, "Node ids by the name of their outlet port"))
+    CONFIG.declare("options", ConfigValue({}, dict, "Keywords for GasNetworkBlock.build"))
+
+    def build(self) -> None:
+        super().build()
+        config, time = self.config, self.flowsheet().time
+        if config.case is None or config.property_package is None:
+            raise InputError(f"{self.name} needs a case and a property_package.")
+        self.network = GasNetworkBlock(time)
+        for t in time:
+            self.network[t].build(config.case, **config.options)
+        nodes = [*config.inlets.values(), *config.outlets.values()]
+        for node in nodes:
+            if node not in self.network[time.first()].pressure or nodes.count(node) > 1:
+                raise InputError(f"{self.name}: give each port its own node in service, not {node!r}.")
+        for name, node in config.inlets.items():
+            self._add_port(name, node, is_inlet=True)
+        for name, node in config.outlets.items():
+            self._add_port(name, node, is_inlet=False)
+
+    def _add_port(self, name: str, node: str, *, is_inlet: bool) -> None:
+        time, units = self.flowsheet().time, pyo.units
+        states = self.config.property_package.build_state_block(time, defined_state=is_inlet)
+        self.add_component(f"{name}_state", states)
+        self.add_port(name, states, doc=f"The stream at node {node}")
+        laws = pyo.ConstraintList(doc=f"Ties the port {name} to node {node}")
+        self.add_component(f"{name}_laws", laws)
+        for t in time:
+            state, network = states[t], self.network[t]
+            pressure, withdrawal = network.pressure[node], network.withdrawal[node]
+            gap = units.convert(state.pressure, units.Pa) - pressure
+            laws.add(network.per_nominal_pressure * gap == 0)
+            leaving = sum(_mass_flows(state).values()) * (-1 if is_inlet else 1)
+            laws.add(network.per_nominal_flow * (leaving - withdrawal) == 0)
+            if is_inlet:
+                pressure.unfix()
+                withdrawal.unfix()
+                continue
+            temperature = network._request.case.fluid.temperature * units.K
+            laws.add(units.convert(state.temperature, units.K) == temperature)
+            for law in self._composition_laws(state, t):
+                laws.add(law)
+
+    def _composition_laws(self, outlet: Any, t: float) -> list[Any]:
+        """Without an inlet the composition is the user's to fix, at the outlet's state."""
+        inlets = [_mass_flows(self.component(f"{name}_state")[t]) for name in self.config.inlets]
+        leaving, scale = _mass_flows(outlet), self.network[t].per_nominal_flow ** 2
+        entering = {name: sum(flows[name] for flows in inlets) for name in leaving}
+        total_in, total_out = sum(entering.values()), sum(leaving.values())
+        names = list(leaving)[1:] if inlets else []
+        return [scale * (leaving[n] * total_in - entering[n] * total_out) == 0 for n in names]
+
+    def initialize_build(self, *args: Any, **kwargs: Any) -> None:
+        """Simulate the networks, and start the ports' free pressures and flows from them."""
+        for network in self.network.values():
+            network.initialize()
+        for name in (*self.config.inlets, *self.config.outlets):
+            for law in self.component(f"{name}_laws").values():
+                for state in self.component(f"{name}_state").values():
+                    _start_from(law, state)
+
+
+def _start_from(law: Any, state: Any) -> None:
+    """Solve a port's law for the first of the stream's free state variables that it holds."""
+    held = {id(variable) for variable in identify_variables(law.body, include_fixed=False)}
+    for name, component in state.define_state_vars().items():
+        if not component.is_indexed() and id(component) in held and "frac" not in name:
+            calculate_variable_from_constraint(component, law)
+            return
+
+
+def _mass_flows(state: Any) -> dict[str, Any]:
+    """Return a stream's mass flow by component, in kg/s."""
+    flows: dict[str, Any] = {}
+    for phase, name in state.phase_component_set:
+        flow = state.get_material_flow_terms(phase, name)
+        if state.get_material_flow_basis() == MaterialFlowBasis.molar:
+            component = state.params.get_component(name)
+            flow = flow * (component.mw if hasattr(component, "mw") else state.mw_comp[name])
+        flows[name] = flows.get(name, 0) + pyo.units.convert(flow, pyo.units.kg / pyo.units.s)
+    return flows

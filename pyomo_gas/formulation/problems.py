@@ -1,0 +1,149 @@
+"""The ready-made optimization problems, as Pyomo models around a network block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_gas.formulation.block import GasNetworkBlock
+from pyomo_gas.formulation.outputs import nominal_power
+from pyomo_gas.formulation.variables import SETTING_NAMES, edges_in_service
+from pyomo_gas.results.records import Limit
+from pyomo_gas.results.request import Request
+
+OBJECTIVES = ("min-power", "max-throughput")
+
+_BINDING = 2e-6
+# When limits must give, those of the machines give last.
+_MACHINE_PENALTY = 10.0
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a variable's range. `size` is what its violation is relative to."""
+
+    kind: str
+    id: str
+    quantity: str
+    side: str
+    variable: Any
+    bound: float
+    size: float
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "max" else -1
+
+    @property
+    def excess(self) -> float:
+        return self.sign * (self.variable.value - self.bound) / self.size
+
+    def limit(self, shadow_price: float | None = None) -> Limit:
+        return Limit(
+            kind=self.kind,
+            id=self.id,
+            quantity=self.quantity,
+            side=self.side,
+            bound=self.bound,
+            value=self.variable.value,
+            shadow_price=shadow_price,
+        )
+
+
+class Problem:
+    """Chooses the compressors' ratios and the pumps' rises. All other controls stay as they are.
+
+    `request` gives the limits and the start, and `demand` the withdrawals at load factor 1.
+    """
+
+    def __init__(
+        self, request: Request, objective: str, demand: dict[str, float], tolerance: float
+    ) -> None:
+        self.model = model = pyo.ConcreteModel(name=objective)
+        model.gas = GasNetworkBlock()
+        physics = {name: request.settings[name] for name in ("gravity", "inertia")}
+        model.gas.build(request.case, tolerance=tolerance, **physics)
+        model.gas.ratio.unfix()
+        model.gas.pressure_rise.unfix()
+        self.bounds = [*_pressure_bounds(model.gas, request), *_machine_bounds(model.gas, request)]
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+        model.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        model.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        model.load_factor = pyo.Var(initialize=1.0, bounds=(0, None))
+        if objective == "min-power":
+            model.goal = pyo.Objective(expr=model.gas.total_power)
+            model.scaling_factor[model.goal] = 100 / nominal_power(request.system)
+        else:
+            self._maximize_throughput(demand, request.system.scales.flow)
+
+    def _maximize_throughput(self, demand: dict[str, float], nominal_flow: float) -> None:
+        model, withdrawal = self.model, self.model.gas.withdrawal
+        given = {id: q for id, q in demand.items() if q and id in withdrawal and withdrawal[id].fixed}
+        model.in_proportion = pyo.ConstraintList()
+        for id, flow in given.items():
+            model.load_factor.set_value(withdrawal[id].value / flow)
+            withdrawal[id].unfix()
+            model.in_proportion.add((withdrawal[id] - flow * model.load_factor) / nominal_flow == 0)
+        # Where gas is only injected, the slack nodes take the delivery.
+        total = sum(q for q in given.values() if q > 0) or -sum(given.values())
+        model.goal = pyo.Objective(expr=total * model.load_factor, sense=pyo.maximize)
+        model.scaling_factor[model.goal] = 1 / total
+
+    def enforce_bounds(self) -> None:
+        """Make the limits hard."""
+        for bound in self.bounds:
+            (bound.variable.setub if bound.side == "max" else bound.variable.setlb)(bound.bound)
+
+    def minimize_violation(self) -> None:
+        """Let the limits give, and minimize the sum of their relative violations."""
+        model = self.model
+        model.goal.deactivate()
+        model.excess = pyo.Var(range(len(self.bounds)), bounds=(0, None))
+        model.soft_limit = pyo.ConstraintList()
+        cost = 0.0
+        for bound, excess in zip(self.bounds, model.excess.values(), strict=True):
+            excess.set_value(max(bound.excess, 0.0))
+            model.soft_limit.add(bound.sign * (bound.variable - bound.bound) / bound.size <= excess)
+            cost += excess * (1.0 if bound.kind == "node" else _MACHINE_PENALTY)
+        model.least_violation = pyo.Objective(expr=cost)
+
+    def binding_limits(self) -> tuple[Limit, ...]:
+        """Return the limits that the solution lies on, the costliest first."""
+        prices = {"min": self.model.ipopt_zL_out, "max": self.model.ipopt_zU_out}
+        priced = [
+            (bound, prices[bound.side].get(bound.variable, 0.0))
+            for bound in self.bounds
+            if bound.excess > -_BINDING
+        ]
+        priced.sort(key=lambda pair: (pair[0].kind != "node", -abs(pair[1]) * pair[0].size))
+        return tuple(bound.limit(price) for bound, price in priced)
+
+
+def _pressure_bounds(block: Any, request: Request) -> Iterator[Bound]:
+    for node in request.case.network.nodes:
+        if node.id in block.pressure and node.id not in request.case.scenario.slack_pressures:
+            variable = block.pressure[node.id]
+            for side, bound in (("min", node.min_pressure), ("max", node.max_pressure)):
+                if bound:
+                    yield Bound("node", node.id, "pressure", side, variable, bound, bound)
+
+
+def _machine_bounds(block: Any, request: Request) -> Iterator[Bound]:
+    layout, scales = request.system.layout, request.system.scales
+    for kind in ("compressor", "pump"):
+        for machine, edge in edges_in_service(layout, kind):
+            id, setting = machine.id, block.component(SETTING_NAMES[kind])[machine.id]
+            others = (layout.element(e) for e, _ in layout.loops.get(edge, ()) if 0 <= e != edge)
+            if layout.is_redundant[edge] and all(other.kind != kind for other in others):
+                setting.setlb(None)
+                continue  # An open bypass holds it idle, and its share of the flow is arbitrary.
+            flow = block.component(f"{kind}_flow")[id]
+            yield Bound(kind, id, "flow", "min", flow, 0.0, scales.flow)
+            if kind == "compressor":
+                lowest = max(machine.min_ratio or 1.0, 1.0)
+                yield Bound(kind, id, "ratio", "min", setting, lowest, lowest)
+                if highest := machine.max_ratio:
+                    yield Bound(kind, id, "ratio", "max", setting, highest, highest)

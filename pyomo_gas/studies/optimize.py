@@ -1,0 +1,183 @@
+"""Ready-made optimization problems, whose answers are proven on the exact ODEs."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from pyomo_gas.errors import InfeasibleError, InputError, SolverError
+from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE
+from pyomo_gas.formulation.problems import OBJECTIVES, Problem
+from pyomo_gas.formulation.readback import case_from_block
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.scenario import Control
+from pyomo_gas.network.validation import invalid_values
+from pyomo_gas.physics.fluids import Fluid
+from pyomo_gas.results.columns import LIMIT_TOLERANCE
+from pyomo_gas.results.records import Optimum
+from pyomo_gas.results.request import Request
+from pyomo_gas.results.result import Result
+from pyomo_gas.solvers.ipopt import Ipopt, ipopt_stage
+from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.assembly import require_case
+
+_OPTIONS = {
+    "tol": 1e-9,
+    "max_iter": 500,
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "yes",
+}
+_SECONDS_PER_SOLVE = 300.0
+_REFINEMENTS = 4
+_REFINEMENT_FACTOR = 30
+_LIMITS_NAMED = 5
+
+
+def optimize(
+    case: Case,
+    *,
+    objective: str = "min-power",
+    min_pressure: float | None = None,
+    max_pressure: float | None = None,
+    max_ratio: float | None = None,
+    eos: str | Fluid | None = None,
+    gravity: bool = True,
+    inertia: bool = True,
+    friction: str | None = None,
+) -> Result:
+    """Choose the compressor ratios and pump rises, and return the certified state at them.
+
+    "min-power" minimizes the total power. "max-throughput" maximizes one factor on all withdrawals
+    and injections. `min_pressure` and `max_pressure` (Pa) replace the limits of the non-slack
+    nodes, and `max_ratio` those of the compressors. The optimum is a local one.
+
+    Raises InfeasibleError, with the `limits` that would have to give, if no feasible point is found.
+    """
+    if objective not in OBJECTIVES:
+        raise InputError(f"objective {objective!r} is unknown. Use {' or '.join(OBJECTIVES)}.")
+    require_case(case)
+    if problems := invalid_values(case):
+        raise InputError(*problems)
+    idle = _at_idle(_with_limits(case, min_pressure, max_pressure, max_ratio))
+    request = Request.of(
+        idle, eos=eos, gravity=gravity, inertia=inertia, friction=friction, method="ipopt"
+    )
+    if objective == "max-throughput":
+        _require_bounded(request)
+    with request.explaining():
+        return _Search(request, objective).run()
+
+
+def _with_limits(case: Case, low: float | None, high: float | None, ratio: float | None) -> Case:
+    if ratio is not None and not ratio >= 1:
+        raise InputError(f"The largest ratio is {ratio:g}. Give 1 or more.")
+    if low is not None and high is not None and low > high:
+        raise InputError("The lowest pressure is above the highest. Swap them.")
+    given = {k: v for k, v in (("min_pressure", low), ("max_pressure", high)) if v is not None}
+    network, slacks = case.network, case.scenario.slack_pressures
+    if given:
+        nodes = [n if n.id in slacks else replace(n, **given) for n in network.nodes]  # type: ignore[arg-type]
+        network = replace(network, nodes=nodes)
+    if ratio is not None:
+        compressors = [replace(c, max_ratio=ratio) for c in network.compressors]
+        network = replace(network, compressors=compressors)
+    return replace(case, network=network)
+
+
+def _at_idle(case: Case) -> Case:
+    """Start with every machine idle, which no loop can contradict."""
+    return case.with_changes(
+        ratios=dict.fromkeys(case.scenario.compressors, 1.0),
+        pumps=dict.fromkeys(case.scenario.pumps, Control("pressure_rise", 0.0)),
+    )
+
+
+def _require_bounded(request: Request) -> None:
+    network, slacks = request.case.network, request.case.scenario.slack_pressures
+    if not request.system.withdrawal.any():
+        raise InputError("max-throughput scales the withdrawals, but the case has none.")
+    if not any(node.min_pressure for node in network.nodes if node.id not in slacks):
+        raise InputError("max-throughput needs a lowest pressure. Give one (--p-min).")
+    for machine in (*network.compressors, *network.pumps):
+        outlet = network.element("node", machine.to_node)
+        if not (getattr(machine, "max_ratio", None) or outlet.max_pressure or outlet.id in slacks):
+            raise InputError(
+                f"{machine.kind} {machine.id} could raise the pressure without end. Give a highest "
+                "pressure (--p-max) or ratio (--max-ratio)."
+            )
+
+
+class _Search:
+    """Optimizes, polishes, and refines the mesh until the limits hold on the exact ODEs."""
+
+    def __init__(self, request: Request, objective: str) -> None:
+        self.request, self.objective = request, objective
+        self.demand = dict(request.case.scenario.withdrawals)
+        self.stages: list[Stage] = []
+
+    def run(self) -> Result:
+        start, tolerance, fallback = self.request, DEFAULT_TOLERANCE, ""
+        for _ in range(_REFINEMENTS):
+            problem = self._optimum_from(start, tolerance, fallback)
+            try:
+                result = problem.model.gas.polish()
+            except InfeasibleError as error:
+                raise InputError(
+                    "The optimum lies where the pressure runs out, near "
+                    f"{', '.join(error.bottleneck_nodes[:3])}. Give a lowest pressure (--p-min)."
+                ) from None
+            self.stages += result.stages
+            if result.drift.bound_violation <= LIMIT_TOLERANCE / 2:
+                optimum = Optimum(
+                    objective=self.objective,
+                    value=result.drift.objective_after,
+                    load_factor=problem.model.load_factor.value,
+                    binding_limits=problem.binding_limits(),
+                )
+                return replace(result, optimum=optimum, stages=tuple(self.stages))
+            start, fallback = self.request.for_case(result.case), "finer mesh"
+            tolerance /= _REFINEMENT_FACTOR
+        raise SolverError("The limits still break on the exact ODEs at the finest mesh.", self.stages)
+
+    def _optimum_from(self, start: Request, tolerance: float, fallback: str) -> Problem:
+        problem, is_solved = self._solve(start, tolerance, fallback)
+        if is_solved:
+            return problem
+        relaxed, is_solved = self._solve(start, tolerance, "limits relaxed", relax=True)
+        broken = sorted(
+            (bound for bound in relaxed.bounds if bound.excess > LIMIT_TOLERANCE and is_solved),
+            key=lambda bound: -bound.excess,
+        )
+        if is_solved and not broken:
+            feasible = start.for_case(case_from_block(relaxed.model.gas, start))
+            problem, is_solved = self._solve(feasible, tolerance, "from a feasible point")
+            if is_solved:
+                return problem
+            raise SolverError("A feasible point exists, but IPOPT found no optimum.", self.stages)
+        limits = [bound.limit() for bound in broken]
+        named = "; ".join(map(str, limits[:_LIMITS_NAMED]))
+        more = f"; and {len(limits) - _LIMITS_NAMED} more" * (len(limits) > _LIMITS_NAMED)
+        reason = f"These limits would have to give: {named}{more}."
+        raise InfeasibleError(
+            "No feasible point was found. "
+            + (reason if limits else "Even without limits, no setting gave a steady state."),
+            cause="limits",
+            limits=limits,
+            bottleneck_nodes=[limit.id for limit in limits if limit.kind == "node"],
+            stages=self.stages,
+        )
+
+    def _solve(
+        self, start: Request, tolerance: float, fallback: str, *, relax: bool = False
+    ) -> tuple[Problem, bool]:
+        began = time.perf_counter()
+        problem = Problem(start, self.objective, self.demand, tolerance)
+        if relax:
+            problem.minimize_violation()
+        else:
+            problem.enforce_bounds()
+        results = Ipopt().solve(problem.model, options=_OPTIONS, timelimit=_SECONDS_PER_SOLVE)
+        self.stages.append(ipopt_stage("collocation", results, began, fallback))
+        return problem, self.stages[-1].converged

@@ -1,0 +1,133 @@
+"""How a steady state responds to its inputs, from the Jacobian of the shooting equations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.kernels.ducts import BY_FROM, BY_TO, RESISTANCE
+from pyomo_gas.network.elements import EDGE_TYPES
+from pyomo_gas.results.result import Result
+from pyomo_gas.solvers.equations import SHOOTING, Equations
+from pyomo_gas.solvers.splits import loop_matrix
+from pyomo_gas.system.system import State, System
+
+# A quantity by its (name, id): the entry of the linear system that it is, and its SI factor.
+Entries = dict[tuple[str, str], tuple[int, float]]
+
+
+class Sensitivity:
+    """The derivatives of a solved state, in SI units. One factorization serves every query.
+
+    Inputs are "withdrawal" and "slack_pressure" by node, and "ratio" by compressor. Outputs are
+    "pressure" by node, and "pipe_flow", "compressor_flow", ... by element.
+    """
+
+    def __init__(self, result: Result) -> None:
+        if result.status != "solved":
+            raise InputError("Sensitivities need a solved result. Leave the polish on.")
+        system, state = result._solution.system, result._solution.state
+        self._factors = splu(_jacobian(system, state))
+        self._inputs = _inputs(result)
+        self._outputs = _outputs(result)
+
+    def forward(self, input: str, id: str) -> pd.Series:
+        """Return the derivative of every output by one input, indexed by (output, id)."""
+        return self._query((input, id), self._inputs, self._outputs, "N")
+
+    def adjoint(self, output: str, id: str) -> pd.Series:
+        """Return the derivative of one output by every input, indexed by (input, id)."""
+        return self._query((output, id), self._outputs, self._inputs, "T")
+
+    def _query(self, key: tuple[str, str], given: Entries, wanted: Entries, trans: str) -> pd.Series:
+        if key not in given:
+            names = ", ".join(dict.fromkeys(name for name, _ in given))
+            raise InputError(
+                f"There is no {key[0]} {key[1]!r} to vary or observe. Use one of {names}, with the "
+                "id of an element in service. An input must be free to change on its own."
+            )
+        seed = np.zeros(self._factors.shape[0])
+        seed[given[key][0]] = given[key][1]
+        solution = self._factors.solve(seed, trans=trans)
+        values = [solution[entry] * factor for entry, factor in wanted.values()]
+        index = pd.MultiIndex.from_tuples(list(wanted), names=["quantity", "id"])
+        return pd.Series(values, index=index).sort_index(level=0, sort_remaining=False)
+
+
+def _jacobian(system: System, state: State) -> Any:
+    """The unknowns are all potentials, then all flows. The rows are the nodes', then the edges'."""
+    layout, equations = system.layout, Equations(system, SHOOTING)
+    laws, (tails, heads) = equations.evaluate(state).laws, layout.ends
+    nodes, edges = len(layout.vertices), np.arange(len(layout.branch_ids))
+    is_slack = np.arange(nodes) >= layout.free
+    # A loop at rest has no derivative. A tiny resistance keeps the others from suffering for it.
+    resistance = np.maximum(laws[RESISTANCE], equations.least_resistance * ~layout.is_rigid)
+
+    def by_edge(at_tail: Any, at_head: Any) -> Any:
+        values = np.concatenate([at_tail * np.ones(len(edges)), at_head * np.ones(len(edges))])
+        cells = (np.tile(edges, 2), np.concatenate([tails, heads]))
+        return sparse.csr_array((values, cells), shape=(len(edges), nodes))
+
+    has_law = ~layout.is_redundant
+    loops = np.arange(len(layout.loops))
+    places = (np.array(list(layout.loops), dtype=np.int64), loops)
+    splits = sparse.csr_array((np.ones(len(loops)), places), shape=(len(edges), len(loops)))
+    return sparse.block_array(
+        [
+            [sparse.diags_array(1.0 * is_slack), sparse.diags_array(1.0 * ~is_slack) @ by_edge(-1, 1).T],
+            [
+                by_edge(laws[BY_FROM] * has_law, -laws[BY_TO] * has_law),
+                splits @ loop_matrix(layout) - sparse.diags_array(resistance * has_law),
+            ],
+        ],
+        format="csc",
+    )
+
+
+def _potential_per_pascal(result: Result) -> list[float]:
+    solution = result._solution
+    return (solution.system.exponent * solution.state.potential / solution.pressure).tolist()
+
+
+def _node_numbers(result: Result) -> dict[str, int]:
+    pairs = zip(result.case.network.nodes, result._solution.system.layout.node_of, strict=False)
+    return {node.id: int(number) for node, number in pairs if number >= 0}
+
+
+def _inputs(result: Result) -> Entries:
+    system, potential = result._solution.system, result._solution.state.potential
+    layout, per_pascal = system.layout, _potential_per_pascal(result)
+    # What is part of a lossless loop cannot change without the rest of that loop.
+    tied = {edge for loop in layout.loops.values() for edge, _ in loop}
+    entries: Entries = {}
+    for id, node in _node_numbers(result).items():
+        if node < layout.free:
+            entries["withdrawal", id] = (node, 1 / system.scales.flow)
+        elif layout.free - node - 1 not in tied:
+            entries["slack_pressure", id] = (node, per_pascal[node])
+    edges = layout.edges_of_kind("compressor").tolist()
+    for compressor, edge in zip(result.case.network.compressors, edges, strict=True):
+        is_free = edge >= 0 and edge not in tied
+        if is_free and result.case.scenario.compressors[compressor.id].mode in ("ratio", "bypass"):
+            ratio = system.settings[edge - layout.ducts]
+            slope = system.exponent * potential[layout.ends[1, edge]] / ratio
+            entries["ratio", compressor.id] = (len(potential) + edge, -slope)
+    return entries
+
+
+def _outputs(result: Result) -> Entries:
+    system, per_pascal = result._solution.system, _potential_per_pascal(result)
+    entries: Entries = {
+        ("pressure", id): (node, 1 / per_pascal[node]) for id, node in _node_numbers(result).items()
+    }
+    for kind in EDGE_TYPES:
+        edges = system.layout.edges_of_kind(kind).tolist()
+        for element, edge in zip(result.case.network.elements(kind), edges, strict=True):
+            if edge >= 0:
+                entries[f"{kind}_flow", element.id] = (len(per_pascal) + edge, system.scales.flow)
+    return entries
