@@ -1,0 +1,209 @@
+"""The network from above."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import EDGE_TYPES
+from pyomo_gas.network.network import position
+from pyomo_gas.report.columns import element_columns, hover_texts
+from pyomo_gas.report.display import Measure, Units, short_label, spoken
+from pyomo_gas.report.placement import edge_ends, node_places
+from pyomo_gas.report.route import still_flow
+from pyomo_gas.report.style import DEVICE_MARKERS, GREY, HALO, INK, RED, SLATE, SPOT, finish, ring
+from pyomo_gas.results.result import Result
+
+# Traces are SVG, since WebGL is missing on many remote desktops. Plotly thins the arrows to this
+# many in view, so that zooming in shows more of them.
+_ARROWS_IN_VIEW = 250
+_MOST_LABELS = 40
+# Line widths, by the least share of the largest flow.
+_WIDTHS = {0.0: 1.0, 0.05: 2.0, 0.3: 3.5}
+
+
+def map_figure(
+    case: Case,
+    result: Result | None,
+    units: Units,
+    *,
+    caveat: str = "",
+    bottleneck_nodes: Sequence[str] = (),
+    bottleneck_pipes: Sequence[str] = (),
+) -> go.Figure:
+    """Return the map of a case, with its state if there is one."""
+    network = case.network
+    places = node_places(network)
+    size = float(np.clip(170 / len(places) ** 0.5, 4, 14))
+    pipes = [position(network, "pipe", id) for id in bottleneck_pipes]
+    nodes = [position(network, "node", id) for id in bottleneck_nodes]
+    below, above = _edges(case, result, units, size)
+    traces = [
+        _lines(places[edge_ends(network, "pipe")[:, pipes]], name="bottleneck pipe", line=HALO),
+        _points(places[nodes], name="bottleneck node", marker=SPOT),
+        *below,
+        *_nodes(case, result, units, size),
+        *above,
+    ]
+    figure = go.Figure([trace for trace in traces if len(trace.x)])
+    if len(places) <= _MOST_LABELS:
+        # Plotly sets text off by its marker's size, so an unseen one keeps it clear of the rings.
+        labels: dict[str, Any] = {
+            "text": [short_label(n.id) for n in network.nodes],
+            "showlegend": False,
+        }
+        labels |= {"textposition": _label_sides(places), "marker": {"size": 20, "opacity": 0}}
+        figure.add_trace(_points(places, mode="markers+text", **labels))
+    elif nodes:
+        _point_at(figure, places[nodes[0]], f"bottleneck: {short_label(bottleneck_nodes[0])}", RED)
+    elif result is not None:
+        lowest = int(np.nanargmin(result.nodes.pressure))
+        text = f"lowest pressure: {short_label(network.nodes[lowest].id)}"
+        _point_at(figure, places[lowest], text, INK)
+    figure.update_xaxes(visible=False).update_yaxes(visible=False, scaleanchor="x")
+    is_strip = np.ptp(places.imag) <= 0.15 * np.ptp(places.real)
+    height = 340 if is_strip else 520 if len(places) <= _MOST_LABELS else 720
+    return finish(figure.update_layout(dragmode="pan", showlegend=True), height, caveat=caveat)
+
+
+def _point_at(figure: go.Figure, place: complex, text: str, colour: str) -> None:
+    figure.add_annotation(
+        x=place.real,
+        y=place.imag,
+        text=text,
+        ax=0,
+        ay=-48,
+        standoff=5,
+        font_color=colour,
+        arrowcolor=colour,
+        arrowwidth=1.5,
+        bgcolor="rgba(255, 255, 255, 0.85)",
+    )
+
+
+def _points(places: np.ndarray, **style: Any) -> go.Scatter:
+    hover = "text" if "hovertext" in style else "skip"
+    return go.Scatter(x=places.real, y=places.imag, hoverinfo=hover, **{"mode": "markers"} | style)
+
+
+def _lines(ends: np.ndarray, **style: Any) -> go.Scatter:
+    gaps = np.full(ends.shape[1], complex(np.nan, np.nan))
+    return _points(np.vstack([ends, gaps]).T.ravel(), mode="lines", **style)
+
+
+def _colours(pressure: np.ndarray, measure: Measure) -> dict[str, Any]:
+    """Colour by value or, where a regulator's step would take up most of the scale, by rank."""
+    values = measure.of(pressure)
+    levels, ranks = np.unique(values.round(measure.decimals(pressure) + 1), return_inverse=True)
+    bar: dict[str, Any] = {"thickness": 14, "len": 0.85, "outlinewidth": 0}
+    title = measure.title("absolute pressure")
+    if len(levels) > 4 and np.diff(levels).max() > 0.75 * np.ptp(levels):
+        ticks = np.unique(np.linspace(0, len(levels) - 1, 8).round().astype(int))
+        bar |= {"tickvals": ticks, "ticktext": [f"{level:.5g}" for level in levels[ticks]]}
+        values, title = ranks, f"{title}, by rank"
+    else:
+        values = levels[ranks]  # Rounded, so that noise in a network at rest gets no colours.
+    bar["title"] = {"text": title, "side": "right"}
+    return {"color": values, "colorscale": "Viridis", "colorbar": bar}
+
+
+def _nodes(case: Case, result: Result | None, units: Units, size: float) -> Iterator[go.Scatter]:
+    nodes, scenario, places = case.network.nodes, case.scenario, node_places(case.network)
+    hover = np.array(hover_texts(element_columns(case, result, "node", units)), dtype=object)
+
+    def dots(shown: np.ndarray, marker: dict[str, Any], **style: Any) -> go.Scatter:
+        marker |= {"size": size, "line": {"width": size / 14 if size > 8 else 0, "color": INK}}
+        return _points(places[shown], hovertext=hover[shown], marker=marker, **style)
+
+    if result is None:
+        yield dots(np.full(len(nodes), True), {"color": GREY}, name="node", showlegend=False)
+    else:
+        pressure = result.nodes.pressure.to_numpy()
+        fed = np.isfinite(pressure)
+        yield dots(fed, _colours(pressure[fed], units.pressure), name="node", showlegend=False)
+        yield dots(~fed, {"color": "white"}, name="cut off")
+        broken = result.nodes.limit_violation.to_numpy() != 0
+        marker = ring(RED, size + 4) | {"line": {"width": min(2, size / 6)}}
+        yield _points(places[broken], name="limit broken", marker=marker)
+    is_slack = np.array([node.id in scenario.slack_pressures for node in nodes])
+    injects = np.array([scenario.withdrawals.get(node.id, 0.0) < 0 for node in nodes])
+    marker = ring(INK, size + 5, "triangle-down") | {"line": {"width": 1}}
+    yield _points(places[injects], name="injection", marker=marker)
+    yield _points(places[is_slack], name="slack node", marker=ring(INK, size + 9, "square"))
+
+
+def _label_sides(places: np.ndarray) -> np.ndarray:
+    """Put each label on the side away from the nearest node, as a station's two ends are close."""
+    gaps = places[:, None] - places
+    nearest = np.where(np.eye(len(places)), np.inf, np.abs(gaps)).argmin(axis=1)
+    away = gaps[np.arange(len(places)), nearest]
+    is_above = np.where(away.imag == 0, away.real >= 0, away.imag > 0)
+    return np.where(is_above, "top center", "bottom center")
+
+
+def _edges(
+    case: Case, result: Result | None, units: Units, size: float
+) -> tuple[list[go.Scatter], list[go.Scatter]]:
+    """Return the traces that go below the nodes, and the devices' markers, which go above."""
+    network, edges = case.network, list(case.network.edges())
+    if not edges:
+        return [], []
+    present = [kind for kind in EDGE_TYPES if network.elements(kind)]
+    ends = node_places(network)[np.hstack([edge_ends(network, kind) for kind in present])]
+    kinds = np.array([edge.kind for edge in edges])
+    texts = (hover_texts(element_columns(case, result, kind, units)) for kind in present)
+    hover = np.array([text for group in texts for text in group], dtype=object)
+    closed = np.array([(edge.kind, edge.id) in case.scenario.closed for edge in edges])
+    flow = np.zeros(len(edges))
+    if result is not None:
+        flow = np.concatenate([result.table(kind).flow for kind in present])
+        flow[np.abs(flow) <= still_flow(result)] = 0
+
+    shares = np.abs(flow) / (np.abs(flow).max() or 1)
+    width = np.array([*_WIDTHS.values()])[np.digitize(shares, [*_WIDTHS]) - 1]
+    lines = [
+        _lines(ends[:, (width == w) & ~closed], line={"color": GREY, "width": w}, showlegend=False)
+        for w in _WIDTHS.values()
+    ]
+    lines.append(_lines(ends[:, closed], name="closed", line={"color": GREY, "dash": "dot"}))
+
+    middle = _marker_places(ends)
+    plain = ~np.isin(kinds, [*DEVICE_MARKERS]) & ~closed
+    heading = 90 - np.angle((ends[1] - ends[0]) * np.sign(flow), deg=True)
+
+    def markers(shown: np.ndarray, name: str, marker: dict[str, Any], **style: Any) -> go.Scatter:
+        return _points(middle[shown], name=name, hovertext=hover[shown], marker=marker, **style)
+
+    moving = plain & (flow != 0) & (ends[0] != ends[1])
+    arrow = {"symbol": "arrow", "angle": heading[moving], "size": max(size - 2, 8), "color": SLATE}
+    still = {"size": 3, "color": GREY}
+    thinned = {"maxdisplayed": _ARROWS_IN_VIEW}
+    lines.append(markers(moving, "flow direction", arrow | thinned))
+    lines.append(markers(plain & ~moving, "no direction", still | thinned, showlegend=False))
+    return lines, [
+        markers(closed, "closed", {"symbol": "x", "size": 9, "color": INK}, showlegend=False),
+        *(
+            markers(
+                (kinds == kind) & ~closed,
+                spoken(kind),
+                {"symbol": symbol, "size": max(size - 3, 8), "color": colour},
+            )
+            for kind, (symbol, colour) in DEVICE_MARKERS.items()
+        ),
+    ]
+
+
+def _marker_places(ends: np.ndarray) -> np.ndarray:
+    """Return the middle of each edge. Parallel edges share a line, so they spread along it."""
+    ordered = np.sort(ends, axis=0)
+    pairs = list(zip(*ordered.tolist(), strict=True))
+    counts, seen, shares = Counter(pairs), Counter[tuple[complex, ...]](), []
+    for pair in pairs:
+        seen[pair] += 1
+        shares.append(seen[pair] / (counts[pair] + 1))
+    return ordered[0] + np.array(shares) * (ordered[1] - ordered[0])

@@ -1,0 +1,126 @@
+"""The top of the page: what came out, the warnings, and the key figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pyomo_gas.errors import InfeasibleError, name_elements
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.report.columns import Column
+from pyomo_gas.report.display import NUMBER, PERCENT, Measure, Units, fitting, spoken
+from pyomo_gas.report.markup import bullets, element, table, tiles
+from pyomo_gas.results.records import Limit, Optimum
+from pyomo_gas.results.result import Result
+
+
+def verdict_section(outcome: Result | InfeasibleError, case: Case, units: Units) -> str:
+    """Return the HTML of the verdict."""
+    style, headline, reason = _verdict(outcome)
+    banner = element("strong", headline) + element("p", reason)
+    parts = [f'<div class="verdict {style}">{banner}</div>']
+    if outcome.warnings:
+        parts.append(bullets(outcome.warnings, "warnings"))
+    if isinstance(outcome, Result):
+        parts.append(tiles(_state_facts(outcome, units)))
+    else:
+        parts.append(tiles(_bottleneck_facts(outcome)))
+        if outcome.limits:
+            parts.append(table("Limits that would have to give", _limits(outcome.limits, units)))
+    return "".join([*parts, element("p", _describe(outcome, case), "hint")])
+
+
+def optimum_section(optimum: Optimum, units: Units) -> str:
+    """Return the HTML of what an optimization found."""
+    is_power = optimum.objective == "min-power"
+    measure = fitting(units.powers, optimum.value) if is_power else units.flow
+    facts = {
+        "Least power" if is_power else "Largest delivery": (
+            measure.text(optimum.value),
+            optimum.objective,
+        ),
+        "Load factor": (Measure().text(optimum.load_factor), "on all withdrawals and injections"),
+    }
+    if not (limits := optimum.binding_limits):
+        return tiles(facts) + element("p", "No limit binds.")
+    prices = []
+    for limit in limits:
+        per = _measure_of(limit, units)
+        price = Measure(f"{measure.label} per {per.label or 'unit'}", measure.size / per.size, 4)
+        prices.append("" if limit.shadow_price is None else price.text(limit.shadow_price))
+    columns = [*_limits(limits, units)[:-1], Column("objective change if raised", prices)]
+    return tiles(facts) + table("Binding limits", columns)
+
+
+def _verdict(outcome: Result | InfeasibleError) -> tuple[str, str, str]:
+    if isinstance(outcome, InfeasibleError):
+        is_limits = outcome.max_load_factor is None
+        return "bad", "No feasible point found" if is_limits else "No steady state", str(outcome)
+    count = len(outcome.warnings)
+    warned = f", with {count} warning{'s' * (count > 1)}" if count else ""
+    if outcome.status == "approximate":
+        reason = f"Not polished: the exact pipe ODEs leave a residual of {outcome.residual:.1e}."
+        return "mixed", f"Approximate{warned}", reason
+    reason = (
+        "Every pipe's ODE, every other element's law and every balance hold, to a residual of "
+        f"{outcome.residual:.1e}."
+    )
+    if broken := int((outcome.nodes.limit_violation != 0).sum()):
+        warned = f", but {broken:,} node{'s are' if broken > 1 else ' is'} outside the limits"
+    return "mixed" if count else "good", f"Solved{warned}", reason
+
+
+def _state_facts(result: Result, units: Units) -> dict[str, tuple[str, str]]:
+    nodes, pipes, flow = result.nodes, result.pipes, units.flow.text
+    pressure, given = nodes.pressure, nodes.withdrawal[~nodes.is_slack]
+    injected = -given[given < 0].sum()
+    facts = {
+        "Lowest pressure": (units.pressure.text(pressure.min()), f"node {pressure.idxmin()}"),
+        "Highest pressure": (units.pressure.text(pressure.max()), f"node {pressure.idxmax()}"),
+        "Demand": (flow(given[given > 0].sum()), f"{flow(injected)} injected" if injected else ""),
+        "Slack supply": (
+            flow(nodes.supply.sum()),
+            name_elements("node", list(nodes.index[nodes.is_slack]), most=3),
+        ),
+    }
+    if len(pipes):
+        speed, mass = pipes.velocity.abs(), pipes.linepack.sum()
+        facts["Fastest flow"] = (units.velocity.text(speed.max()), f"pipe {speed.idxmax()}")
+        facts["Linepack"] = (fitting(units.masses, mass).text(mass), "")
+    if result.case.network.compressors or result.case.network.pumps:
+        facts["Power"] = (fitting(units.powers, result.total_power).text(result.total_power), "")
+    return facts
+
+
+def _bottleneck_facts(error: InfeasibleError) -> dict[str, tuple[str, str]]:
+    facts = {}
+    if error.max_load_factor:
+        facts["Largest load"] = (PERCENT.text(error.max_load_factor), "of what the case asks for")
+    for kind, ids in (("node", error.bottleneck_nodes), ("pipe", error.bottleneck_pipes)):
+        if ids:
+            others = f"then {name_elements(kind, ids[1:])}" if ids[1:] else ""
+            facts[f"Bottleneck {kind}"] = (ids[0], others)
+    return facts
+
+
+def _measure_of(limit: Limit, units: Units) -> Measure:
+    return {"pressure": units.pressure, "flow": units.flow}.get(limit.quantity, NUMBER)
+
+
+def _limits(limits: Sequence[Limit], units: Units) -> list[Column]:
+    return [
+        Column("element", [f"{spoken(limit.kind)} {limit.id}" for limit in limits]),
+        Column("limit", [f"{limit.side} {limit.quantity}" for limit in limits]),
+        Column("bound", [_measure_of(limit, units).text(limit.bound) for limit in limits]),
+        Column("needed", [_measure_of(limit, units).text(limit.value) for limit in limits]),
+    ]
+
+
+def _describe(outcome: Result | InfeasibleError, case: Case) -> str:
+    counts = ((spoken(kind), len(case.network.elements(kind))) for kind in ELEMENT_TYPES)
+    size = ", ".join(f"{count:,} {kind}{'s' * (count > 1)}" for kind, count in counts if count)
+    settings = (
+        f"{name} {('on' if value else 'off') if isinstance(value, bool) else value}"
+        for name, value in outcome.settings.items()
+    )
+    return f"{size}. Settings: {', '.join(settings)}." if outcome.settings else f"{size}."
