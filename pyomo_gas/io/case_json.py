@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
@@ -12,6 +13,11 @@ from pyomo_gas.network.scenario import Control, Scenario
 from pyomo_gas.physics.fluids import Gas, Liquid, TabulatedFluid
 
 _FLUIDS = {"gas": Gas, "liquid": Liquid, "table": TabulatedFluid}
+
+
+def plain(value: Any) -> Any:
+    """Return what `json` can write for a frozen mapping or a NumPy number."""
+    return dict(value.items()) if isinstance(value, Mapping) else float(value)
 
 
 def case_to_data(case: Case) -> dict[str, Any]:

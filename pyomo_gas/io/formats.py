@@ -10,7 +10,6 @@ from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.controls import Overrides, apply_overrides
-from pyomo_gas.io.files import decode
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.validation import invalid_values
 
@@ -27,7 +26,6 @@ _WRITERS = {
     "gassteadysim": "gassteadysim",
     "pandapipes": "pandapipes_net",
 }
-WRITABLE_FORMATS = tuple(_WRITERS)
 _BY_SUFFIX = {
     **dict.fromkeys((".zip", ".net", ".scn"), "gaslib"),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv"), "tables"),
@@ -73,16 +71,25 @@ def _detect_folder(folder: Path) -> str | None:
     return found[0] if found else "gassteadysim" if "bc.json" in names else None
 
 
+def _head(path: Path) -> str:
+    """Return the ASCII characters at a file's start, which shows the words of UTF-16 too."""
+    with path.open("rb") as file:
+        return bytes(b for b in file.read(_SNIFFED_BYTES) if 0 < b < 128).decode()
+
+
+def is_result(path: Path) -> bool:
+    """Tell whether a path is one of our JSON results."""
+    head = _head(path) if path.is_file() else ""
+    return '"format_version"' in head and '"residual"' in head and '"_module"' not in head
+
+
 def _detect_file(path: Path) -> str | None:
     if (found := _BY_SUFFIX.get(path.suffix.lower())) or not path.is_file():
         return found
-    with path.open("rb") as file:
-        # Without its zero bytes, UTF-16 shows its ASCII words too.
-        head = decode(bytes(b for b in file.read(_SNIFFED_BYTES) if 0 < b < 128), str(path), [])
-    if '"_module"' in head or "pandapipes" in head:
+    if is_result(path):
+        raise InputError(f"{path}: a result, not a case. Open it with read_result, or `report`.")
+    if '"_module"' in (head := _head(path)):
         return "pandapipes"
-    if '"format_version"' in head and '"status"' in head:
-        raise InputError(f"{path}: a result, not a case. Open it with pyomo_gas.read_result.")
     if path.suffix.lower() == ".json":
         return "gassteadysim" if _is_gassteadysim_file(path) else "pandapipes"
     if "mgc." in head:

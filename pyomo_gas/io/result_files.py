@@ -9,7 +9,7 @@ from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.files import parse_json, read_text, write_text
-from pyomo_gas.io.result_json import FORMAT_VERSION, from_data, to_json
+from pyomo_gas.io.result_json import FORMAT_VERSION, Outcome, from_data, status_of, to_json
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.results.columns import UNITS
 from pyomo_gas.results.result import Result
@@ -17,13 +17,26 @@ from pyomo_gas.results.result import Result
 
 def write_result(result: Result, path: str | PathLike[str]) -> None:
     """Write a result as JSON (.json), a workbook (.xlsx) or else a folder of CSV files, in SI."""
-    target = Path(path)
-    if target.suffix.lower() == ".json":
-        write_text(target, to_json(result))
-    else:
-        from pyomo_gas.io.tables import write_sheets
+    write_outcome(result, Path(path))
 
-        write_sheets(_sheets(result), target)
+
+def write_outcome(outcome: Outcome, target: Path) -> None:
+    """Write a result, or the diagnosis that stands in its place."""
+    if target.suffix.lower() == ".json":
+        write_text(target, to_json(outcome))
+        return
+    from pyomo_gas.io.tables import write_sheets
+
+    if isinstance(outcome, Result):
+        write_sheets(_sheets(outcome), target)
+    else:
+        items = {"status": status_of(outcome), "message": str(outcome), **outcome.settings}
+        write_sheets({"summary": _summary(items, outcome)}, target)
+
+
+def _summary(items: dict[str, Any], outcome: Outcome) -> tuple[list[str], list[Any]]:
+    warnings = (("warning", warning) for warning in outcome.warnings)
+    return ["item", "value"], [("result format version", FORMAT_VERSION), *items.items(), *warnings]
 
 
 def read_result(path: str | PathLike[str]) -> Result:
@@ -47,7 +60,6 @@ def _records(records: Any) -> tuple[list[str], list[list[Any]]]:
 
 def _sheets(result: Result) -> dict[str, Any]:
     summary = {
-        "result format version": FORMAT_VERSION,
         "case": result.case.name,
         "status": result.status,
         "residual": result.residual,
@@ -60,8 +72,7 @@ def _sheets(result: Result) -> dict[str, Any]:
             "objective value": optimum.value,
             "load factor": optimum.load_factor,
         }
-    rows = [*summary.items(), *(("warning", warning) for warning in result.warnings)]
-    sheets: dict[str, Any] = {"summary": (["item", "value"], rows)}
+    sheets: dict[str, Any] = {"summary": _summary(summary, result)}
     for kind in ELEMENT_TYPES:
         if elements := result.case.network.elements(kind):
             columns = result._columns(kind)

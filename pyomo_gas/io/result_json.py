@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError
-from pyomo_gas.io.case_json import case_from_data, case_to_data
+from pyomo_gas.io.case_json import case_from_data, case_to_data, plain
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.results.records import Drift, Limit, Optimum
 from pyomo_gas.results.result import Result
@@ -24,13 +24,19 @@ FORMAT_VERSION = 1
 Outcome = Result | InfeasibleError | SolverError
 
 
+def status_of(outcome: Outcome) -> str:
+    """Return "solved", "approximate", "infeasible" or "failed"."""
+    if isinstance(outcome, Result):
+        return outcome.status
+    return "infeasible" if isinstance(outcome, InfeasibleError) else "failed"
+
+
 def to_json(outcome: Outcome) -> str:
     """Return a result, or the diagnosis that stands in its place, as strict JSON."""
     is_result = isinstance(outcome, Result)
-    status = "infeasible" if isinstance(outcome, InfeasibleError) else "failed"
     data: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "status": getattr(outcome, "status", status),
+        "status": status_of(outcome),
         "residual": getattr(outcome, "residual", None),
         "settings": outcome.settings,
         "warnings": outcome.warnings,
@@ -46,14 +52,10 @@ def to_json(outcome: Outcome) -> str:
         data["limits"] = [asdict(limit) for limit in outcome.limits]
     # One line per key stays readable, and keeps to the JSON library's fast path.
     lines = (
-        f'  "{key}": {json.dumps(value, allow_nan=False, default=_plain)}'
+        f'  "{key}": {json.dumps(value, allow_nan=False, default=plain)}'
         for key, value in data.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def _plain(value: Any) -> Any:
-    return dict(value.items()) if isinstance(value, Mapping) else float(value)
 
 
 def _by_id(elements: Iterable[Any], values: np.ndarray) -> dict[str, float | None]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -164,23 +164,15 @@ def ipopt_stage(name: str, results: SolverResults, began: float, fallback: str) 
 
 def _set_option(problem: Any, name: str, setting: Any) -> None:
     """IPOPT's options are typed. Like its executable, take 1 for 1.0 and "1e-8" for 1e-8."""
-    candidates = [setting]
-    if isinstance(setting, bool):
-        candidates = ["yes" if setting else "no"]
-    else:
-        try:
-            number = float(setting)
-            candidates = [number, *([int(number)] if number.is_integer() else [])]
-        except (TypeError, ValueError):
-            pass
-    for candidate in candidates:
-        try:
-            if len(candidates) == 1:
+    candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
+    with suppress(TypeError, ValueError):
+        number = float(candidates[0])
+        candidates = [number, *([int(number)] if number.is_integer() else [])]
+    # IPOPT prints a complaint about each wrong type, so two guesses are made out of sight.
+    with capture_output(capture_fd=True) if len(candidates) > 1 else nullcontext():
+        for candidate in candidates if isinstance(setting, float) else reversed(candidates):
+            with suppress(TypeError, ValueError):
                 return problem.add_option(name, candidate)
-            with capture_output(capture_fd=True):  # IPOPT complains of a wrong type on its own.
-                return problem.add_option(name, candidate)
-        except (TypeError, ValueError):
-            continue
     raise InputError(f"IPOPT has no option {name} that takes {setting!r}. See its list of options.")
 
 

@@ -1,0 +1,181 @@
+"""The three kinds of batch: a table of values, single outages, and a list of cases.
+
+A scenario's answer depends on no other scenario's, so it is the same however a batch is divided.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_gas.batch.rows import Chunk, ChunkBuilder, Solved
+from pyomo_gas.errors import InputError, PyomoGasError
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.elements import EDGE_TYPES
+from pyomo_gas.network.network import position
+from pyomo_gas.network.validation import FLOW, PRESSURE, RATIO
+from pyomo_gas.results.request import Request
+from pyomo_gas.solvers.shooting import polish
+from pyomo_gas.studies.solve import solve_system
+from pyomo_gas.system.assembly import check
+from pyomo_gas.system.system import State, System
+
+# The inputs that a table may vary, by their keyword in `Case.with_changes`.
+INPUTS = {
+    "withdrawals": ("node", FLOW),
+    "ratios": ("compressor", RATIO),
+    "slack_pressures": ("node", PRESSURE),
+}
+
+
+@dataclass(frozen=True)
+class Job(ABC):
+    """Scenarios of one network. `options` are the keywords of `solve`."""
+
+    case: Case
+    options: dict[str, Any]
+
+    @abstractmethod
+    def run(self, scenarios: Any) -> Chunk:
+        """Solve some scenarios, given as a slice of the sequence that the job was made with."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def _solve(self, case: Case) -> Solved:
+        return self._solve_system(Request.of(case, **self.options).system, None)
+
+    def _solve_system(self, system: System, start: State | None) -> Solved:
+        method, is_polished = self.options["method"], self.options["polish"]
+        if start is not None and method == "newton" and is_polished:
+            return system, *polish(system, start, []), "solved"
+        state, residual = solve_system(system, method, is_polished, [])
+        return system, state, residual, "solved" if is_polished else "approximate"
+
+
+@dataclass(frozen=True)
+class CasesJob(Job):
+    """Each scenario is a case with the same ids."""
+
+    def run(self, scenarios: Sequence[Case]) -> Chunk:
+        builder = ChunkBuilder(self.case.network, len(scenarios))
+        for case in scenarios:
+            builder.add(self._solve, case)
+        return builder.finish()
+
+
+@dataclass(frozen=True)
+class TableJob(Job):
+    """Each scenario is a row of values for the (input, id) `columns`.
+
+    `typical` is a row whose solution is the warm start of all others.
+    """
+
+    columns: list[tuple[str, str]]
+    typical: np.ndarray
+
+    def run(self, scenarios: np.ndarray) -> Chunk:
+        builder = ChunkBuilder(self.case.network, len(scenarios))
+        rules = [INPUTS[name][1] for name, _ in self.columns]
+        low, high = [rule.low for rule in rules], [rule.high for rule in rules]
+        is_valid = ((scenarios >= low) & (scenarios <= high)).all(axis=1)
+        for row, valid in zip(scenarios, is_valid, strict=True):
+            builder.add(self._solve_in_place if valid else self._solve_as_case, row)
+        return builder.finish()
+
+    def _case_for(self, row: np.ndarray) -> Case:
+        changes: dict[str, Any] = {name: {} for name in INPUTS}
+        for (name, id), value in zip(self.columns, row.tolist(), strict=True):
+            changes[name][id] = value
+        return self.case.with_changes(**changes)
+
+    def _solve_as_case(self, row: np.ndarray) -> Solved:
+        return self._solve(self._case_for(row))
+
+    @cached_property
+    def _base(self) -> tuple[System, State | None, dict[str, np.ndarray]] | None:
+        """The typical system and state, and each input's (columns, places in the system)."""
+        try:
+            system = Request.of(self._case_for(self.typical), **self.options).system
+        except InputError:
+            return None
+        try:
+            start = solve_system(system, "newton", True, [])[0]
+        except PyomoGasError:
+            start = None
+        layout, network = system.layout, self.case.network
+        compressors = layout.edges_of_kind("compressor")
+        places: dict[str, list[tuple[int, int]]] = {name: [] for name in (*INPUTS, "structural")}
+        for column, (name, id) in enumerate(self.columns):
+            index = position(network, INPUTS[name][0], id)
+            place = compressors[index] if name == "ratios" else layout.node_of[index]
+            first = {"withdrawals": 0, "ratios": layout.ducts, "slack_pressures": layout.free}[name]
+            # A change here can make the case contradict itself, which needs the full checks.
+            is_structural = place < 0 or (name != "withdrawals" and bool(layout.loops))
+            places["structural" if is_structural else name].append((column, place - first))
+        arrays = {k: np.array(v, dtype=np.int64).reshape(-1, 2).T for k, v in places.items()}
+        return system, start, arrays
+
+    def _solve_in_place(self, row: np.ndarray) -> Solved:
+        """Write the row straight into the typical system's arrays."""
+        if self._base is None:
+            return self._solve_as_case(row)
+        system, start, places = self._base
+        structural = places["structural"][0]
+        if len(structural) and (row[structural] != self.typical[structural]).any():
+            return self._solve_as_case(row)
+        changes: dict[str, Any] = {}
+        for name, field, unit in (
+            ("withdrawals", "withdrawal", system.scales.flow),
+            ("ratios", "settings", 1.0),
+            ("slack_pressures", "slack_pressure", system.scales.pressure),
+        ):
+            columns, targets = places[name]
+            if len(columns):
+                changes[field] = getattr(system, field).copy()
+                changes[field][targets] = row[columns] / unit
+        return self._solve_system(replace(system, **changes), start)
+
+
+@dataclass(frozen=True)
+class OutageJob(Job):
+    """Each scenario closes one (kind, id). `pressure` is that of the intact network, by node."""
+
+    pressure: np.ndarray
+
+    def run(self, scenarios: Sequence[tuple[str, str]]) -> Chunk:
+        extra = ("unserved", "pressure_drop")
+        builder = ChunkBuilder(self.case.network, len(scenarios), extra)
+        for index, element in enumerate(scenarios):
+            case, cut_off = self._without(element)
+            row = builder.add(self._solve, case)
+            lost = sum(max(self.case.scenario.withdrawals.get(id, 0.0), 0.0) for id in cut_off)
+            demand = sum(q for q in self.case.scenario.withdrawals.values() if q > 0)
+            if row["status"] == "infeasible":
+                row["unserved"] = lost + (1 - row["max_load_factor"]) * (demand - lost)
+            elif row["status"] in ("solved", "approximate"):
+                row["unserved"] = float(lost)
+                drop = self.pressure - builder.values[index, : len(self.pressure)]
+                row["pressure_drop"] = float(np.nanmax(drop))
+                if cut_off:
+                    row["status"], row["bottleneck"] = "cut-off", cut_off[0]
+                    row["message"] = f"{len(cut_off)} nodes with a flow are cut off and left out."
+        return builder.finish()
+
+    def _without(self, element: tuple[str, str]) -> tuple[Case, Sequence[str]]:
+        """Return the case with an element closed, less the nodes whose flow that cuts off."""
+        case = self.case.with_changes(close=[element])
+        problems = check(case, gravity=self.options["gravity"])
+        cut_off = next((problem.ids for problem in problems if problem.code == "cut-off"), ())
+        return case.with_changes(close=[("node", id) for id in cut_off]), cut_off
+
+
+def single_outages(case: Case) -> Iterator[tuple[str, str]]:
+    """Yield every edge that is not closed already."""
+    pairs = ((kind, e.id) for kind in EDGE_TYPES for e in case.network.elements(kind))
+    return (pair for pair in pairs if pair not in case.scenario.closed)

@@ -1,0 +1,82 @@
+"""A batch as one wide table in a Parquet or CSV file, written and read in pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.files import atomic_path
+from pyomo_gas.io.tables import write_csv
+
+FORMAT_VERSION = 1
+_SUFFIXES = (".parquet", ".csv")
+_ROW_GROUP_VALUES = 4_000_000
+_SUMMARY_UNITS = {"min_pressure": "Pa", "pressure_drop": "Pa", "unserved": "kg/s"}
+
+
+def require_table_path(path: Path) -> None:
+    """Refuse an output of another type before any work is done."""
+    if path.suffix.lower() not in _SUFFIXES or path.is_dir():
+        raise InputError(f"{path}: a batch is written as a .parquet or .csv file. Rename it.")
+
+
+def _heading(quantity: str, id: str) -> str:
+    return f"{quantity}:{id} [{'Pa' if quantity == 'pressure' else 'kg/s'}]"
+
+
+def write_table(
+    path: Path, summary: pd.DataFrame, columns: Sequence[tuple[str, str]], blocks: Iterable[np.ndarray]
+) -> None:
+    """Write each scenario's summary and values; `blocks` are the values, some rows at a time."""
+    front = summary.rename(columns={k: f"{k} [{unit}]" for k, unit in _SUMMARY_UNITS.items()})
+    front = front.reset_index(drop=True)
+    front.insert(0, "scenario", [str(label) for label in summary.index])
+    front["format_version"] = FORMAT_VERSION
+    headings = [_heading(*column) for column in columns]
+    if path.suffix.lower() == ".csv":
+        values = (row.tolist() for block in blocks for row in block)
+        rows = ([*a, *b] for a, b in zip(front.itertuples(index=False), values, strict=True))
+        write_csv([*front.columns, *headings], rows, path)
+    else:
+        with atomic_path(path) as draft:
+            _write_parquet(draft, front, headings, blocks)
+
+
+def _regrouped(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Join blocks, since each row group costs metadata for every one of many columns."""
+    held: list[np.ndarray] = []
+    for block in blocks:
+        held.append(block)
+        if len(held) * block.size >= _ROW_GROUP_VALUES:
+            yield np.concatenate(held)
+            held = []
+    if held:
+        yield np.concatenate(held)
+
+
+def _write_parquet(
+    path: Path, front: pd.DataFrame, headings: list[str], blocks: Iterable[np.ndarray]
+) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    first = pa.Table.from_pandas(front, preserve_index=False)
+    schema = pa.schema([*first.schema, *((name, pa.float64()) for name in headings)])
+    done = 0
+    with pq.ParquetWriter(path, schema, use_dictionary=False, write_statistics=False) as writer:
+        for block in _regrouped(blocks):
+            arrays = [*first.slice(done, len(block)).columns, *map(pa.array, block.T.copy())]
+            writer.write_table(pa.Table.from_arrays(arrays, schema=schema))
+            done += len(block)
+
+
+def read_values(path: Path, columns: Sequence[tuple[str, str]], wanted: np.ndarray) -> np.ndarray:
+    """Return some of the value `columns`, by position, from a table that was just written."""
+    if path.suffix.lower() == ".parquet":
+        return pd.read_parquet(path, columns=[_heading(*columns[k]) for k in wanted]).to_numpy()
+    offset = len(pd.read_csv(path, nrows=0).columns) - len(columns)
+    return pd.read_csv(path, usecols=wanted + offset, float_precision="round_trip").to_numpy(float)

@@ -1,0 +1,218 @@
+"""Solves many scenarios of one network."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_gas.batch import executors
+from pyomo_gas.batch.jobs import INPUTS, CasesJob, Job, OutageJob, TableJob, single_outages
+from pyomo_gas.batch.output import read_values, require_table_path, write_table
+from pyomo_gas.batch.result import BatchResult
+from pyomo_gas.batch.rows import value_columns
+from pyomo_gas.batch.scenarios import scenario_table
+from pyomo_gas.batch.stores import DiskStore, MemoryStore
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.case_json import case_to_data, plain
+from pyomo_gas.network.case import Case
+from pyomo_gas.network.validation import invalid_values
+from pyomo_gas.physics.eos import choose_fluid
+from pyomo_gas.physics.fluids import Fluid
+from pyomo_gas.studies.solve import require_method, solve
+from pyomo_gas.system.assembly import require_case
+from pyomo_gas.version import __version__
+
+_CHUNK_VALUES = 250_000
+_LARGEST_CHUNK = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Venue:
+    """Where a batch runs and where its rows go."""
+
+    workers: int = 1
+    scheduler: Any = None
+    output: str | PathLike[str] | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.workers, int) and self.workers >= 1):
+            raise InputError(f"workers is {self.workers!r}. Give a whole number of 1 or more.")
+        if self.scheduler is not None and self.workers > 1:
+            raise InputError("A Dask scheduler has its own workers. Give it or workers, not both.")
+        if self.output is not None:
+            require_table_path(Path(self.output))
+
+
+def solve_batch(
+    case: Case,
+    *,
+    withdrawals: pd.DataFrame | None = None,
+    ratios: pd.DataFrame | None = None,
+    slack_pressures: pd.DataFrame | None = None,
+    eos: str | Fluid | None = None,
+    gravity: bool = True,
+    inertia: bool = True,
+    friction: str | None = None,
+    method: str = "newton",
+    polish: bool = True,
+    workers: int = 1,
+    scheduler: Any = None,
+    output: str | PathLike[str] | None = None,
+    progress: bool = False,
+) -> BatchResult:
+    """Solve one scenario per row of the frames, whose columns are node or compressor ids.
+
+    What has no column keeps the case's value. `workers` are local processes; `scheduler` is a Dask
+    client or address. With `output` (.parquet or .csv) the rows go to disk as they finish, and the
+    same call resumes an interrupted run.
+    """
+    venue = Venue(workers=workers, scheduler=scheduler, output=output, progress=progress)
+    options = solve_options(case, eos, gravity, inertia, friction, method, polish)
+    frames = dict(zip(INPUTS, (withdrawals, ratios, slack_pressures), strict=True))
+    labels, columns, table, typical = scenario_table(case, frames)
+    return _run(TableJob(case, options, columns, typical), labels, table, [columns, table], venue)
+
+
+def solve_outages(
+    case: Case,
+    *,
+    eos: str | Fluid | None = None,
+    gravity: bool = True,
+    inertia: bool = True,
+    friction: str | None = None,
+    method: str = "newton",
+    polish: bool = True,
+    workers: int = 1,
+    scheduler: Any = None,
+    output: str | PathLike[str] | None = None,
+    progress: bool = False,
+) -> BatchResult:
+    """Close each edge in turn, in scenarios named "KIND:ID". The options are `solve_batch`'s.
+
+    Flows that an outage cuts off are left out, and the rest is solved. The summary adds the demand
+    that is `unserved` (kg/s), the largest `pressure_drop` (Pa) and a `rank`, 1 for the worst.
+    """
+    venue = Venue(workers=workers, scheduler=scheduler, output=output, progress=progress)
+    options = solve_options(case, eos, gravity, inertia, friction, method, polish)
+    intact = solve(case, **options | {"method": "newton", "polish": True})._solution
+    outages = list(single_outages(case))
+    labels = pd.Index([f"{kind}:{id}" for kind, id in outages])
+    return _run(OutageJob(case, options, intact.by_node(intact.pressure)), labels, outages, [], venue)
+
+
+def solve_cases(cases: Mapping[str, Case], options: dict[str, Any], venue: Venue) -> BatchResult:
+    """Solve cases that have the same elements, such as the nominations of a GasLib network."""
+    scenarios = list(cases.values())
+    job = CasesJob(scenarios[0], options)
+    return _run(job, pd.Index(list(cases)), scenarios, map(case_to_data, scenarios), venue)
+
+
+def solve_options(
+    case: Case,
+    eos: str | Fluid | None,
+    gravity: bool,
+    inertia: bool,
+    friction: str | None,
+    method: str,
+    polish: bool,
+) -> dict[str, Any]:
+    """Return the keywords of `solve`, after refusing what would be wrong in every scenario."""
+    require_case(case)
+    require_method(method)
+    trial = Case(
+        case.network,
+        case.scenario,
+        fluid=choose_fluid(case.fluid, eos),
+        friction=friction or case.friction,
+        source=case.source,
+    )
+    # The scenarios may yet supply a slack pressure or a ratio.
+    fatal = [p for p in invalid_values(trial) if p.code not in ("no-slack", "missing-control")]
+    if fatal:
+        raise InputError(*fatal)
+    names = ("eos", "gravity", "inertia", "friction", "method", "polish")
+    return dict(zip(names, (eos, gravity, inertia, friction, method, polish), strict=True))
+
+
+def _fingerprint(job: Job, labels: pd.Index, inputs: Iterable[Any]) -> str:
+    digest = hashlib.sha256()
+    head = [__version__, case_to_data(job.case), repr(job.options), list(map(str, labels))]
+    for group in (head, inputs):
+        for part in group:
+            is_array = isinstance(part, np.ndarray)
+            digest.update(part.tobytes() if is_array else json.dumps(part, default=plain).encode())
+    return digest.hexdigest()
+
+
+@contextmanager
+def _progress_bar(total: int, done: int, *, shown: bool) -> Iterator[Any]:
+    if not shown:
+        yield lambda count: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # No refresh thread, since worker processes may be forked while the bar is up.
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as bar:
+        task = bar.add_task("scenarios", total=total, completed=done)
+        yield lambda count: bar.update(task, advance=count, refresh=True)
+
+
+def _run(
+    job: Job, labels: pd.Index, scenarios: Sequence[Any], inputs: Iterable[Any], venue: Venue
+) -> BatchResult:
+    if not len(labels):
+        raise InputError("The batch has no scenarios. Give it at least one.")
+    columns = value_columns(job.case.network)
+    size = max(1, min(_CHUNK_VALUES // len(columns), _LARGEST_CHUNK, len(labels) // 16))
+    numbers = range(-(-len(labels) // size))
+    path = None if venue.output is None else Path(venue.output).absolute()
+    store = DiskStore(path, _fingerprint(job, labels, inputs)) if path else MemoryStore()
+    tasks = {k: scenarios[k * size : (k + 1) * size] for k in numbers if not store.has(k)}
+
+    done = len(labels) - sum(map(len, tasks.values()))
+    with _progress_bar(len(labels), done, shown=venue.progress) as advance:
+        for number, chunk in _execute(job, tasks, venue):
+            store.put(number, chunk)
+            advance(len(chunk.values))
+
+    parts = [store.summary(k) for k in numbers]
+    summary = pd.DataFrame({k: np.concatenate([p[k] for p in parts]) for k in parts[0]}, labels)
+    if isinstance(job, OutageJob):
+        summary["rank"] = _ranks(summary)
+    if path and isinstance(store, DiskStore):
+        write_table(path, summary, columns, map(store.values, numbers))
+        store.remove()
+        return BatchResult(summary, columns, partial(read_values, path, columns))
+    values = np.concatenate([store.values(k) for k in numbers])
+    return BatchResult(summary, columns, partial(values.take, axis=1))
+
+
+def _execute(job: Job, tasks: dict[int, Any], venue: Venue) -> executors.Finished:
+    if venue.scheduler is not None:
+        yield from executors.on_dask(job, tasks, venue.scheduler)
+        return
+    if venue.workers > 1 and len(tasks) > 1:
+        # A first scenario here compiles and loads what every worker would otherwise, each anew.
+        job.run(next(iter(tasks.values()))[:1])
+        yield from executors.on_workers(job, tasks, venue.workers)
+    else:
+        yield from executors.in_process(job, tasks)
+
+
+def _ranks(summary: pd.DataFrame) -> np.ndarray:
+    """Rank by demand not served, then limits broken, then pressure lost. The unknown is worst."""
+    keys = summary[["pressure_drop", "limit_violations", "unserved"]].fillna(np.inf)
+    return np.argsort(np.lexsort(-keys.to_numpy().T), kind="stable") + 1

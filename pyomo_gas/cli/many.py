@@ -1,0 +1,157 @@
+"""The commands that run many solves: batch and compare."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import pyomo_gas as pg
+from pyomo_gas.cli import options as shared
+from pyomo_gas.cli.terminal import number, say, say_table, warn
+from pyomo_gas.errors import InputError, SolverError
+from pyomo_gas.physics.constants import BAR
+
+if TYPE_CHECKING:
+    from pyomo_gas.batch.result import BatchResult
+
+_ROWS_SHOWN = 10
+_COMPARISON_VERSION = 1
+
+
+@click.command()
+@click.argument("case")
+@click.argument("table", required=False, type=click.Path(path_type=Path))
+@click.option("--outages", is_flag=True, help="Close each element in turn, and rank the outages.")
+@shared.case_options
+@shared.physics_options
+@shared.method_options("newton")
+@click.option("--workers", type=click.IntRange(min=1), default=1, help="Local processes.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@shared.output_option("Stream the rows to a .parquet or .csv file. The same command resumes.")
+def batch(case: str, table: Path | None, outages: bool, **options: Any) -> None:
+    """Solve many scenarios of CASE: the rows of TABLE, every outage, or else all its nominations.
+
+    TABLE is a CSV file or a workbook. Its first column names the scenarios; the others are headed
+    'NODE [kg/s]', 'ratio:COMPRESSOR' or 'pressure:NODE [bar]'.
+    """
+    from pyomo_gas.batch.scenarios import read_scenarios
+
+    if table and outages:
+        raise click.UsageError("Give a TABLE or --outages, not both.")
+    output = options["output"]
+    shared.check_output(output, case)
+    if table and output and table.exists() and output.exists() and output.samefile(table):
+        raise InputError(f"{output} is an input, which is never changed. Choose another output.")
+    options["progress"] = sys.stderr.isatty()
+    if table or outages:
+        loaded = shared.load_case(case, options)
+        notes = list(loaded.notes)
+        frames = read_scenarios(table, shared.with_fluid(loaded, options), notes) if table else {}
+        warn(notes)
+        result = (pg.solve_outages if outages else pg.solve_batch)(loaded, **frames, **options)
+    else:
+        result = _solve_nominations(shared.case_path(case), options)
+    _describe_batch(result)
+    if failed := int((result.status == "failed").sum()):
+        raise SolverError(f"The solver gave up on {failed} scenarios. The others are complete.")
+
+
+def _solve_nominations(path: Path, options: dict[str, Any]) -> BatchResult:
+    from pyomo_gas.batch.run import Venue, solve_cases, solve_options
+    from pyomo_gas.io import gaslib
+    from pyomo_gas.io.formats import detect
+
+    if detect(path) != "gaslib" or options.pop("scenario"):
+        raise click.UsageError("Give a TABLE of scenarios or --outages, or a whole GasLib case.")
+    venue = Venue(**{k: options.pop(k) for k in ("workers", "scheduler", "output", "progress")})
+    cases = dict(gaslib.read_nominations(path, overrides=shared.take_overrides(options)))
+    name, first = next(iter(cases.items()))
+    warn(f"{name}, for one: {note}" for note in first.notes)
+    return solve_cases(cases, solve_options(first, **options), venue)
+
+
+def _describe_batch(result: BatchResult) -> None:
+    summary = result.summary
+    counts = ", ".join(f"{n:,} {status}" for status, n in result.status.value_counts().items())
+    say(f"{len(summary):,} scenarios: {counts}. The worst:\n")
+    is_ranked = "rank" in summary
+    worst = summary.sort_values("rank" if is_ranked else "min_pressure", na_position="first")
+    worst = worst.head(_ROWS_SHOWN)
+    columns = {
+        "scenario": [str(label) for label in worst.index],
+        "status": list(worst.status),
+        "lowest [bar]": [number(p, ".5g", BAR) for p in worst.min_pressure],
+        "at": list(worst.min_pressure_node),
+        "limits broken": [number(n, ".0f") for n in worst.limit_violations],
+        "max load": [number(factor, ".4g") for factor in worst.max_load_factor],
+        "bottleneck": list(worst.bottleneck),
+    }
+    if is_ranked:
+        columns["unserved [kg/s]"] = [number(flow, ".4g") for flow in worst.unserved]
+    say_table(list(columns), zip(*columns.values(), strict=True))
+    faulty = summary[summary.status.isin(["invalid", "failed"])].head(_ROWS_SHOWN)
+    warn(f"scenario {label}: {message}" for label, message in faulty.message.items())
+
+
+@click.command()
+@click.argument("cases", metavar="CASE...", nargs=-1, required=True)
+@click.option(
+    "--solver",
+    "solvers",
+    multiple=True,
+    default=["pyomo_gas.ipopt", "pounce", "newton"],
+    show_default=True,
+    help="newton, pounce, or any Pyomo solver's name. Repeatable.",
+)
+@click.option(
+    "--level",
+    "levels",
+    multiple=True,
+    default=["two-point", "radau"],
+    show_default=True,
+    help="two-point, radau, legendre, or a fixed mesh such as radau-2x3. Repeatable.",
+)
+@click.option("--polish/--no-polish", default=None, help="Only with, or only without, the polish.")
+@click.option("--time-limit", type=float, default=120.0, show_default=True, help="Seconds per run.")
+@shared.case_options
+@shared.physics_options
+@shared.output_option("Write the table as CSV.")
+@click.option("--plot", type=click.Path(path_type=Path), help="Plot work against precision.")
+@click.option("--export-nl", type=click.Path(path_type=Path), help="A new folder for .nl models.")
+def compare(
+    cases: tuple[str, ...], polish: bool | None, output: Path | None, plot: Path | None, **options: Any
+) -> None:
+    """Cross solvers with levels and the polish, on each CASE."""
+    from pyomo_gas.io.tables import write_csv
+    from pyomo_gas.report.work_precision import require_picture_path, write_work_precision
+
+    for path in (output, plot):
+        shared.check_output(path, *cases)
+    if plot:
+        require_picture_path(plot)
+    reading = {name: options.pop(name) for name in ("scenario", "slack", "ratio", "close")}
+    loaded = [shared.load_case(case, dict(reading)) for case in cases]
+    warn(f"{case.name}: {note}" for case in loaded for note in case.notes)
+    table = pg.compare(loaded, polish=(False, True) if polish is None else (polish,), **options)
+    header = ["case", "solver", "level", "polish", "status", "it", "build [s]", "solve [s]"]
+    say_table([*header, "polish [s]", "error"], map(_comparison_row, table.itertuples()))
+    warn(dict.fromkeys(f"{r.case}, {r.solver}: {r.message}" for r in table.itertuples() if r.message))
+    if output:
+        cells = table.astype(object).where(table.notna(), None)
+        rows = ([*row, _COMPARISON_VERSION] for row in cells.itertuples(index=False))
+        write_csv([*table.columns, "format_version"], rows, output)
+    if plot:
+        write_work_precision(table, plot)
+
+
+def _comparison_row(run: Any) -> list[str]:
+    seconds = (run.build_seconds, run.solve_seconds, run.polish_seconds)
+    return [
+        *(run.case, run.solver, run.level, "on" if run.polish else "off", run.status),
+        number(run.iterations, ".0f"),
+        *(number(value, ".2g") for value in seconds),
+        number(run.error, ".1e"),
+    ]

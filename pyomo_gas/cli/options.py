@@ -1,0 +1,173 @@
+"""The options that several commands share, and the case that they describe."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pyomo_gas.errors import InfeasibleError, InputError, SolverError
+from pyomo_gas.physics.fluids import EQUATIONS_OF_STATE
+from pyomo_gas.physics.friction import FRICTION_LAWS
+
+if TYPE_CHECKING:
+    from pyomo_gas.io.controls import Overrides
+    from pyomo_gas.network.case import Case
+
+Decorator = Callable[[Any], Any]
+
+
+def _group(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def pressure(text: str) -> float:
+    """Read a flag's pressure, which carries its unit."""
+    from pyomo_gas.units import parse_quantity
+
+    try:
+        return parse_quantity(text, "pressure")
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _slack(text: str) -> tuple[str, float]:
+    node, equals, value = text.rpartition("=")
+    if not (node and equals):
+        raise click.BadParameter(f"{text!r} is not NODE=PRESSURE, such as source=70bar.")
+    return node, pressure(value)
+
+
+def _ratio(text: str) -> tuple[str, float]:
+    id, _, value = text.rpartition("=")
+    try:
+        return id, float(value)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not RATIO or ID=RATIO, such as 7=1.2.") from None
+
+
+case_options = _group(
+    click.option("--scenario", metavar="NAME", help="The GasLib nomination to use."),
+    click.option(
+        "--slack",
+        type=_slack,
+        multiple=True,
+        metavar="NODE=70bar",
+        help="Hold a node's pressure, in place of the file's slack nodes. Repeatable.",
+    ),
+    click.option(
+        "--ratio",
+        type=_ratio,
+        multiple=True,
+        metavar="[ID=]1.2",
+        help="Hold all compressors, or one, at a ratio. Repeatable.",
+    ),
+    click.option("--close", multiple=True, metavar="[KIND:]ID", help="Close an element. Repeatable."),
+    click.option(
+        "--eos",
+        type=click.Choice(EQUATIONS_OF_STATE),
+        help="The equation of state.  [default: the file's, else cnga]",
+    ),
+    click.option(
+        "--friction",
+        type=click.Choice(FRICTION_LAWS),
+        help="The law for pipes with a roughness.  [default: the file's, else nikuradse]",
+    ),
+)
+gravity_option = click.option("--gravity/--no-gravity", default=True, help="Count elevations.")
+physics_options = _group(
+    gravity_option,
+    click.option("--inertia/--no-inertia", default=True, help="Count the gas's acceleration."),
+)
+
+
+def method_options(default: str) -> Decorator:
+    """Return --method and --no-polish."""
+    return _group(
+        click.option(
+            "--method", type=click.Choice(["ipopt", "newton"]), default=default, show_default=True
+        ),
+        click.option("--polish/--no-polish", default=True, help="Finish on the exact ODEs."),
+    )
+
+
+def output_option(help: str, **attributes: Any) -> Decorator:
+    """Return -o."""
+    return click.option("-o", "--output", type=click.Path(path_type=Path), help=help, **attributes)
+
+
+def case_path(name: str) -> Path:
+    """Return the path that CASE means: a file or folder if there is one, else a bundled case."""
+    from pyomo_gas.io.examples import DESCRIPTIONS, example_path
+
+    path = Path(name)
+    if name in DESCRIPTIONS and not path.exists():
+        return example_path(name)
+    if not name or not os.path.exists(name):  # noqa: PTH110 - Path.exists raises on an overlong name.
+        raise InputError(
+            f"{name}: no such file or folder. Give a path, or one of the bundled cases: "
+            f"{', '.join(DESCRIPTIONS)}."
+        )
+    return path
+
+
+def take_overrides(options: dict[str, Any]) -> Overrides:
+    """Remove --slack, --ratio and --close from a command's options, and return them."""
+    from pyomo_gas.io.controls import Overrides
+
+    slacks, ratios = options.pop("slack"), options.pop("ratio")
+    for flag, pairs in (("--slack", slacks), ("--ratio", ratios)):
+        if len(dict(pairs)) < len(set(pairs)):
+            raise InputError(f"{flag} gives two values for the same element. Keep one.")
+    by_id = dict(ratios)
+    return Overrides(dict(slacks), by_id.pop("", None), by_id, options.pop("close"))
+
+
+def load_case(name: str, options: dict[str, Any]) -> Case:
+    """Read CASE, and remove from a command's options those that reading uses."""
+    from pyomo_gas.io.formats import read_with
+
+    return read_with(case_path(name), options.pop("scenario"), take_overrides(options))
+
+
+def with_fluid(case: Case, options: dict[str, Any]) -> Case:
+    """Return the case with --eos and --friction in place of its own."""
+    from pyomo_gas.physics.eos import choose_fluid
+
+    fluid = choose_fluid(case.fluid, options["eos"])
+    return replace(case, fluid=fluid, friction=options["friction"] or case.friction)
+
+
+def check_output(output: Path | None, *inputs: str | Path) -> None:
+    """Refuse, before any work, an output that would replace an input or cannot be written."""
+    from pyomo_gas.io.formats import is_part_of
+
+    if output is None:
+        return
+    if any(is_part_of(output, case_path(str(source))) for source in inputs):
+        raise InputError(f"{output} is an input, which is never changed. Choose another output.")
+    if not output.absolute().parent.is_dir():
+        raise InputError(f"{output}: its folder does not exist. Create it, or choose another path.")
+
+
+@contextmanager
+def diagnosis_to(output: Path | None) -> Iterator[None]:
+    """Write a diagnosis in place of the result, so that no older answer is left there."""
+    try:
+        yield
+    except (InfeasibleError, SolverError) as error:
+        if output is not None:
+            from pyomo_gas.io.result_files import write_outcome
+
+            write_outcome(error, output)
+        raise

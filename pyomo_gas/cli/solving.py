@@ -1,0 +1,146 @@
+"""The commands that work on one case: solve, check, optimize and report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import pyomo_gas as pg
+from pyomo_gas.cli import options as shared
+from pyomo_gas.cli.terminal import number, say, say_table, warn
+from pyomo_gas.errors import InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from pyomo_gas.results.result import Result
+
+_RESULT_HELP = "Write the result: .json, .xlsx, or a folder of CSV files."
+_ROWS_SHOWN = 10
+
+
+def _deliver(result: Result, output: Path | None) -> None:
+    warn(result.warnings)
+    say(result)
+    if output is not None:
+        pg.write_result(result, output)
+
+
+@click.command()
+@click.argument("case")
+@shared.case_options
+@shared.physics_options
+@shared.method_options("ipopt")
+@shared.output_option(_RESULT_HELP)
+def solve(case: str, output: Path | None, **options: Any) -> None:
+    """Find the steady state of CASE, or the reason why there is none."""
+    shared.check_output(output, case)
+    loaded = shared.load_case(case, options)
+    with shared.diagnosis_to(output):
+        result = pg.solve(loaded, **options)
+    _deliver(result, output)
+
+
+@click.command()
+@click.argument("case")
+@shared.case_options
+@shared.gravity_option
+def check(case: str, gravity: bool, **options: Any) -> None:
+    """List every problem of CASE, without solving it."""
+    from pyomo_gas.system.assembly import input_warnings
+
+    loaded = shared.with_fluid(shared.load_case(case, options), options)
+    if problems := pg.check(loaded, gravity=gravity):
+        warn(loaded.notes)
+        raise InputError(*problems)
+    warn(input_warnings(loaded))
+    edges = sum(1 for _ in loaded.network.edges())
+    say(f"{loaded.name or case}: no problems in {len(loaded.network.nodes):,} nodes and {edges:,} edges.")
+
+
+@click.command()
+@click.argument("case")
+@click.option(
+    "--objective",
+    type=click.Choice(["min-power", "max-throughput"]),
+    default="min-power",
+    show_default=True,
+)
+@click.option(
+    "--p-min",
+    "min_pressure",
+    type=shared.pressure,
+    metavar="50bar",
+    help="The lowest pressure of the non-slack nodes.",
+)
+@click.option("--p-max", "max_pressure", type=shared.pressure, metavar="90bar", help="The highest.")
+@click.option("--max-ratio", type=float, help="The highest ratio of every compressor.")
+@shared.case_options
+@shared.physics_options
+@shared.output_option(_RESULT_HELP)
+def optimize(case: str, output: Path | None, **options: Any) -> None:
+    """Choose the compressor ratios of CASE. The flags replace the file's limits."""
+    shared.check_output(output, case)
+    loaded = shared.load_case(case, options)
+    with shared.diagnosis_to(output):
+        result = pg.optimize(loaded, **options)
+    _deliver(result, output)
+    _describe_optimum(result)
+
+
+def _describe_optimum(result: Any) -> None:
+    from pyomo_gas.physics.constants import BAR
+    from pyomo_gas.results.summary import format_power
+
+    optimum = result.optimum
+    is_power = optimum.objective == "min-power"
+    unit = format_power if is_power else "{:.5g} kg/s".format
+    factor = "" if is_power else f", {optimum.load_factor:.6g} times the load"
+    say(f"optimum   {optimum.objective}: {unit(optimum.value)}{factor}")
+    running = result.compressors.query("ratio > 1.000001").nlargest(_ROWS_SHOWN, "power")
+    if len(running):
+        say("")
+        rows = ([id, number(c.ratio, ".5f"), format_power(c.power)] for id, c in running.iterrows())
+        say_table(["running compressor", "ratio", "power"], rows)
+    # That an idle compressor sits at ratio 1 is no news; the result file has those too.
+    binding = [b for b in optimum.binding_limits if (b.quantity, b.bound) != ("ratio", 1)]
+    per = {"pressure": (BAR, "bar"), "ratio": (0.01, "0.01"), "flow": (1, "kg/s")}
+    if binding:
+        say("")
+        say_table(
+            ["binding limit", "shadow price"],
+            (
+                [str(b), f"{unit(b.shadow_price * per[b.quantity][0])} per {per[b.quantity][1]}"]
+                for b in binding[:_ROWS_SHOWN]
+            ),
+        )
+
+
+@click.command()
+@click.argument("case")
+@shared.case_options
+@shared.physics_options
+@shared.method_options("ipopt")
+@click.option("--units", type=click.Choice(["metric", "us"]), default="metric", show_default=True)
+@shared.output_option("The page to write.", default="report.html", show_default=True)
+def report(case: str, output: Path, units: str, **options: Any) -> None:
+    """Write one offline HTML page about CASE, which may also be a RESULT.json."""
+    from pyomo_gas.io.formats import is_result
+
+    shared.check_output(output, case)
+    if is_result(shared.case_path(case)):
+        source = click.get_current_context().get_parameter_source
+        if any(source(name) != click.core.ParameterSource.DEFAULT for name in options):
+            raise InputError(f"{case} is solved already, so only --units and -o apply.")
+        result = pg.read_result(case)
+    else:
+        loaded = shared.load_case(case, options)
+        try:
+            result = pg.solve(loaded, **options)
+        except InfeasibleError as error:
+            pg.write_report(error, output, case=shared.with_fluid(loaded, options), units=units)
+            say(f"Wrote {output}, which shows the bottleneck.")
+            raise
+    warn(result.warnings)
+    pg.write_report(result, output, units=units)
+    say(f"Wrote {output}.")
