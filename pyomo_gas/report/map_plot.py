@@ -16,12 +16,12 @@ from pyomo_gas.report.columns import element_columns, hover_texts
 from pyomo_gas.report.display import Measure, Units, short_label, spoken
 from pyomo_gas.report.placement import edge_ends, node_places
 from pyomo_gas.report.route import still_flow
-from pyomo_gas.report.style import DEVICE_MARKERS, GREY, HALO, INK, RED, SLATE, SPOT, finish, ring
+from pyomo_gas.report.style import DEVICE_MARKERS, GREY, HALO, INK, RED, SPOT, finish, ring
 from pyomo_gas.results.result import Result
 
 # Traces are SVG, since WebGL is missing on many remote desktops. Plotly thins the arrows to this
 # many in view, so that zooming in shows more of them.
-_ARROWS_IN_VIEW = 250
+_ARROWS_IN_VIEW = 120
 _MOST_LABELS = 40
 # Line widths, by the least share of the largest flow.
 _WIDTHS = {0.0: 1.0, 0.05: 2.0, 0.3: 3.5}
@@ -39,7 +39,7 @@ def map_figure(
     """Return the map of a case, with its state if there is one."""
     network = case.network
     places = node_places(network)
-    size = float(np.clip(170 / len(places) ** 0.5, 4, 14))
+    size = float(np.clip(170 / len(places) ** 0.5, 5, 14))
     pipes = [position(network, "pipe", id) for id in bottleneck_pipes]
     nodes = [position(network, "node", id) for id in bottleneck_nodes]
     below, above = _edges(case, result, units, size)
@@ -149,7 +149,7 @@ def _label_sides(places: np.ndarray) -> np.ndarray:
 def _edges(
     case: Case, result: Result | None, units: Units, size: float
 ) -> tuple[list[go.Scatter], list[go.Scatter]]:
-    """Return the traces that go below the nodes, and the devices' markers, which go above."""
+    """Return the traces that go below the nodes, and the arrows and devices, which go above."""
     network, edges = case.network, list(case.network.edges())
     if not edges:
         return [], []
@@ -180,12 +180,14 @@ def _edges(
         return _points(middle[shown], name=name, hovertext=hover[shown], marker=marker, **style)
 
     moving = plain & (flow != 0) & (ends[0] != ends[1])
-    arrow = {"symbol": "arrow", "angle": heading[moving], "size": max(size - 2, 8), "color": SLATE}
-    still = {"size": 3, "color": GREY}
-    thinned = {"maxdisplayed": _ARROWS_IN_VIEW}
-    lines.append(markers(moving, "flow direction", arrow | thinned))
-    lines.append(markers(plain & ~moving, "no direction", still | thinned, showlegend=False))
+    arrow = {"symbol": "arrow", "angle": heading[moving], "size": max(size - 1, 10), "color": INK}
+    arrow["line"] = {"width": 0.7, "color": "white"}
+    arrow["maxdisplayed"] = _ARROWS_IN_VIEW if moving.sum() > 2 * _ARROWS_IN_VIEW else 0
+    # The later trace wins a hover, so the details hang on unseen points below the nodes.
+    unseen = {"size": 6, "opacity": 0, "maxdisplayed": 1}
+    lines.append(markers(plain, "details", unseen, showlegend=False))
     return lines, [
+        _points(middle[moving], name="flow direction", marker=arrow),
         markers(closed, "closed", {"symbol": "x", "size": 9, "color": INK}, showlegend=False),
         *(
             markers(

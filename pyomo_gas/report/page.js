@@ -43,8 +43,8 @@ function findOnMap(places, row, id) {
   const text = id.replace(/[&<>$]/g, (character) => `&#${character.charCodeAt(0)};`);
   const pointer = { name: "found", x, y, text, ax: 40, ay: 40, bgcolor: "#ffe066", standoff: 5 };
   const others = (map.layout.annotations ?? []).filter(({ name }) => name !== "found");
-  // Zoom in until about a hundred elements of this kind are in view.
-  const zoom = Math.min(1, Math.sqrt(100 / places.length));
+  // The more elements there are, the closer the view has to come.
+  const zoom = Math.min(1, Math.sqrt(15 / places.length));
   const reach = (Math.max(...spansOf(places)) * zoom) / 2;
   const view = { "xaxis.range": [x - reach, x + reach], "yaxis.range": [y - reach, y + reach] };
   Plotly.relayout(map, { annotations: [...others, pointer], ...(zoom < 1 ? view : {}) });

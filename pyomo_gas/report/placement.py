@@ -1,8 +1,8 @@
 """Where the nodes stand on the map. A position is a complex number, x + iy.
 
 Missing coordinates come from stress majorization, which makes distances on the map follow
-distances in the graph. It measures them to a few pivots only (Ortmann, Klimenta and Brandes'
-sparse stress model), so that its cost grows with the number of nodes and not with its square.
+distances in the graph. It measures them to a few pivots only, so that its cost grows with the
+number of nodes and not with its square.
 """
 
 from __future__ import annotations

@@ -7,7 +7,6 @@ from typing import Any
 import plotly.graph_objects as go
 
 INK, GREY, BLUE, RED, EARTH = "#1f2933", "#9aa5b1", "#1c63a8", "#d1242f", "#8a7351"
-SLATE = "#52606d"
 HALO = {"color": "rgba(209, 36, 47, 0.45)", "width": 11}
 SPOT = {"color": HALO["color"], "size": 34}
 
@@ -16,7 +15,7 @@ DEVICE_MARKERS = {
     "compressor": ("diamond", "#e8590c"),
     "pump": ("hexagon", "#e8590c"),
     "control_valve": ("hourglass", "#ae3ec9"),
-    "valve": ("bowtie", SLATE),
+    "valve": ("bowtie", "#52606d"),
     "resistor": ("square", "#a87900"),
     "loss_resistor": ("square-x", "#a87900"),
 }
