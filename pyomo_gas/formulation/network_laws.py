@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_gas.formulation.variables import SETTING_NAMES, Variables
-from pyomo_gas.physics.pipe import FIXED_LOSS_FLOW, drag_loss, flow_direction
+from pyomo_gas.physics.pipe import FIXED_LOSS_FLOW, drag_loss
 from pyomo_gas.system.layout import DRAG, FIXED_LOSS
 from pyomo_gas.system.system import System
 
@@ -15,9 +15,9 @@ from pyomo_gas.system.system import System
 _SMOOTHING = 1e-6
 
 
-def smooth_size(flow: Any) -> Any:
+def smooth_size(flow: Any, rounding: float = _SMOOTHING) -> Any:
     """Return |f|, rounded off at zero."""
-    return (flow**2 + _SMOOTHING**2) ** 0.5
+    return (flow**2 + rounding**2) ** 0.5
 
 
 def add_constraints(block: Any, name: str, rules: dict[Any, Any], doc: str) -> None:
@@ -66,5 +66,5 @@ def _device_law(block: Any, system: System, variables: Variables, edge: int) -> 
         densities = (system.curve.expressions(pressure)[0] for pressure in (inlet, outlet))
         return inlet - outlet == drag_loss(setting, flow, smooth_size(flow), *densities)
     if law == FIXED_LOSS:
-        return inlet - outlet == setting * flow_direction(flow, FIXED_LOSS_FLOW / system.scales.flow)
+        return inlet - outlet == setting * flow / smooth_size(flow, FIXED_LOSS_FLOW / system.scales.flow)
     return outlet == inlet

@@ -10,7 +10,7 @@ from pyomo_gas.kernels.ducts import BY_FROM, BY_TO, RESIDUAL, RESISTANCE
 from pyomo_gas.kernels.jit import kernel
 from pyomo_gas.kernels.slope import DENSITY, DENSITY_SLOPE, FORM, SLOPES, TERMS, potential_slopes
 from pyomo_gas.physics.density import DENSE
-from pyomo_gas.physics.pipe import drag_loss, flow_direction
+from pyomo_gas.physics.pipe import drag_loss
 from pyomo_gas.system.layout import DRAG, FIXED_LOSS, FLOW, OUTLET_PRESSURE, RATIO
 
 # The estimate may pass through potentials below zero. The devices see no lower one than this.
@@ -22,13 +22,12 @@ def device_laws(
     curve: np.ndarray,
     kinds: np.ndarray,
     settings: np.ndarray,
-    loss_threshold: float,
     ends: np.ndarray,
     potential: np.ndarray,
     flow: np.ndarray,
     laws: np.ndarray,
 ) -> None:
-    """Fill the laws of the devices, which are the last edges."""
+    """Fill the laws of the devices, which are the last edges. Fixed losses are left out."""
     is_dense = curve[FORM] == DENSE
     at_ends, no_terms, states = np.empty(2), np.zeros((TERMS, 2)), np.empty((SLOPES, 2))
     for device in range(len(kinds)):
@@ -36,6 +35,8 @@ def device_laws(
         kind, setting, f = kinds[device], settings[device], flow[k]
         w_from, w_to = potential[ends[0, k]], potential[ends[1, k]]
         as_potential = setting if is_dense else setting**2
+        if kind == FIXED_LOSS:
+            continue
         if kind == RATIO:
             r, by_from, by_to, resistance = as_potential * w_from - w_to, as_potential, 1.0, 0.0
         elif kind == OUTLET_PRESSURE:
@@ -60,13 +61,6 @@ def device_laws(
                 by_upstream = -loss * states[DENSITY_SLOPE, upstream] / states[DENSITY, upstream]
                 loss_by_p, loss_by_q = (by_upstream, 0.0) if f > 0 else (0.0, by_upstream)
                 loss_by_f = 2 * setting * abs(f) / states[DENSITY, upstream]
-            elif kind == FIXED_LOSS:
-                direction = flow_direction(f, loss_threshold)
-                loss = setting * direction
-                # Newton's own slope overshoots on a step function. This primal-dual one takes the
-                # direction from the pressures too, and equals Newton's once the two agree.
-                held = min(max((w_from - w_to) / (to_potential * setting), -1.0), 1.0)
-                loss_by_f = setting * (1 - held * direction) / math.hypot(f, loss_threshold)
             spread = 0.0 if is_dense else loss
             r = (w_from - w_to) - to_potential * loss
             by_from = max(1 - (spread + to_potential * loss_by_p) * dp, 1e-3)

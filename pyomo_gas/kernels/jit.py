@@ -33,6 +33,5 @@ for _function in (
     friction.factor_times_reynolds,
     pipe.slope_fraction,
     pipe.drag_loss,
-    pipe.flow_direction,
 ):
     helper(_function)

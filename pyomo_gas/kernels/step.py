@@ -61,11 +61,11 @@ def _secant_resistance(r: float, tangent: float, curvature: float, f: float) -> 
     vanish at f = 0, and ends a loop's circulation in one step where the tangent only halves it.
     """
     size = abs(f)
-    if 2 * curvature * size > tangent:
+    if 2 * curvature * size > tangent >= 0:
         curvature = tangent / (2 * size)
     linear = tangent - 2 * curvature * size
     loss = linear * f + curvature * f * size + r
-    if r == 0 or not curvature > 0:
+    if r == 0 or tangent < 0 or not curvature > 0:
         return tangent
     if loss == 0:
         return linear + curvature * size
@@ -125,7 +125,7 @@ def newton_step(
         i, j, r = ends[0, k], ends[1, k], laws[RESIDUAL, k]
         signal = r if abs(r) > _ROUNDING * abs(potential[i]) else 0.0
         resistance = _secant_resistance(signal, laws[RESISTANCE, k], curvature[k], flow[k])
-        conductance = 1 / max(resistance, least_resistance)
+        conductance = 1 / (resistance if abs(resistance) > least_resistance else least_resistance)
         flow_step[k] = r * conductance
         out_gain[k], in_gain[k] = laws[BY_FROM, k] * conductance, laws[BY_TO, k] * conductance
         if entries[k] >= 0:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from typing import Any
 
-# A fixed loss turns from −Δp to +Δp within about this flow (kg/s), so that it has a slope.
+# A fixed loss turns from −Δp to +Δp between this flow (kg/s) and its negative.
 FIXED_LOSS_FLOW = 1e-6
 
 
@@ -26,11 +26,6 @@ def slope_fraction(
 def drag_loss(coefficient: Any, flow: Any, size: Any, density_from: Any, density_to: Any) -> Any:
     """Return a resistor's p_from − p_to = coefficient · f|f| / ρ_upstream; `size` is |f|."""
     return coefficient * flow * ((size + flow) / density_from + (size - flow) / density_to) / 2
-
-
-def flow_direction(flow: Any, threshold: float) -> Any:
-    """Return the sign of a flow, rounded off within a threshold around zero."""
-    return flow / (flow**2 + threshold**2) ** 0.5
 
 
 def compression_power(

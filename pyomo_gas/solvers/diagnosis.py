@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,11 +18,12 @@ from pyomo_gas.errors import (
 )
 from pyomo_gas.solvers.continuation import Track, headroom
 from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.system.contradictions import missing_references
 from pyomo_gas.system.layout import FIXED_LOSS, pressure_loops
-from pyomo_gas.system.system import State, System
+from pyomo_gas.system.system import DUCT_FALL, INERTIA, State, System
 
 # A limit is reached where a node has less than this share of the potential next to it.
-_AT_LIMIT = 2e-3
+_AT_LIMIT = 1e-2
 _CHOKING_MACH = 0.5
 _BOTTLENECK_SHARE = 0.1
 _MOST_NAMED = 10
@@ -88,7 +90,9 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
     """Return the error for a track that ended early, at a load factor or with none that works."""
     bottleneck = find_bottleneck(track.system, track.outcome.state)
     if bottleneck is None:
-        return _unbounded_flow(track) or SolverError(
+        if problem := next(chain(_spent_losses(track), _runaway_pipes(track)), None):
+            return InputError(problem)
+        return SolverError(
             "The solver found neither a steady state nor a reason why there is none. This is a "
             "fault of pyomo-gas: please report it with the case.",
             stages,
@@ -114,8 +118,8 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
     )
 
 
-def _unbounded_flow(track: Track) -> InputError | None:
-    """Name a loop in which only fixed losses resist, and are all used up."""
+def _spent_losses(track: Track) -> Iterator[Finding]:
+    """A fixed loss that is used up resists no further, and contradicts what a lossless edge would."""
     system, state = track.system, track.outcome.state
     layout, pressure = system.layout, system.pressure(state)
     losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
@@ -129,5 +133,23 @@ def _unbounded_flow(track: Track) -> InputError | None:
             f"{words}: only fixed losses resist the flow here, and they are smaller than the "
             "pressure difference that drives it. Close one element, or add a pipe with friction."
         )
-        return InputError(Finding(text, "contradictory-loop", "", ids))
-    return None
+        yield Finding(text, "contradictory-loop", "", ids)
+    is_rigid = layout.is_rigid.copy()
+    is_rigid[spent] = True
+    yield from missing_references(replace(layout, is_rigid=is_rigid), "")
+
+
+def _runaway_pipes(track: Track) -> Iterator[Finding]:
+    """Downhill, inertia adds to the gain in pressure. Where that beats friction, flow feeds itself."""
+    system, state = track.system, track.outcome.state
+    layout, data = system.layout, system.duct_data
+    _, slope = system.curve.evaluate(system.pressure(state)[layout.ends[0, : layout.ducts]])
+    gain = data[DUCT_FALL] * np.sign(state.flow[: layout.ducts]) * data[INERTIA] * slope
+    runaway = np.flatnonzero(system.exponent * gain > system.curvature[: layout.ducts] / 2)
+    if len(runaway):
+        words, ids = layout.name_edges(runaway.tolist())
+        text = (
+            f"{words}: the fall is so steep for the friction that more flow would lose less "
+            "pressure, so no steady state is reached. Check the length, friction and elevations."
+        )
+        yield Finding(text, "steep-pipe", "pipe", ids)

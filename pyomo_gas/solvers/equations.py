@@ -11,7 +11,7 @@ from pyomo_gas.kernels import ducts
 from pyomo_gas.kernels.devices import device_laws
 from pyomo_gas.kernels.slope import TERMS, pack_curve
 from pyomo_gas.kernels.step import measure, newton_step
-from pyomo_gas.physics.pipe import FIXED_LOSS_FLOW
+from pyomo_gas.solvers.fixed_losses import FixedLosses
 from pyomo_gas.system.system import State, System
 
 # A level is the kernel that gives the ducts' laws.
@@ -20,6 +20,8 @@ ESTIMATE: Level = ducts.estimate_laws
 TWO_POINT: Level = ducts.two_point_laws
 SHOOTING: Level = ducts.shooting_laws
 
+_ACTIVE_SET_ROUNDS = 8
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -27,6 +29,7 @@ class Evaluation:
 
     state: State
     laws: np.ndarray
+    directions: np.ndarray | None
     imbalance: np.ndarray
     residual: float
     merit: float
@@ -46,6 +49,7 @@ class Equations:
     def __init__(self, system: System, level: Level) -> None:
         self.system, self.level = system, level
         self._curve = pack_curve(system.curve)
+        self._losses = FixedLosses(system) if system.layout.network.loss_resistors else None
         # Far below any real resistance, yet not so far that rounding swamps the flows.
         resisting = system.curvature[system.curvature > 0]
         least, most = (resisting.min(), resisting.max()) if len(resisting) else (1e-4, 1e-4)
@@ -62,19 +66,45 @@ class Equations:
                 self._curve,
                 layout.device_laws,
                 system.settings,
-                FIXED_LOSS_FLOW / system.scales.flow,
                 layout.ends,
                 potential,
                 flow,
                 laws,
             )
+        directions = self._losses.evaluate(state, laws) if self._losses else None
         norms = measure(
             layout.ends, laws, layout.is_redundant, potential, flow, system.withdrawal, imbalance
         )
-        return Evaluation(state, laws, imbalance, *norms)
+        return Evaluation(state, laws, directions, imbalance, *norms)
 
-    def step(self, at: Evaluation) -> tuple[State, float]:
-        """Return the Newton step, and its largest change of a flow relative to the flow scale."""
+    def linearized(self, at: Evaluation, directions: np.ndarray | None) -> np.ndarray:
+        """Return the laws with all their slopes, for given directions of the fixed losses."""
+        if self._losses is None or directions is None:
+            return at.laws
+        laws = at.laws.copy()
+        self._losses.linearize(at.state, directions, laws)
+        return laws
+
+    def step(self, at: Evaluation, damping: np.ndarray | None = None) -> tuple[State, float]:
+        """Return the Newton step, and its largest change of a flow relative to the flow scale.
+
+        `damping` is added to the edges' resistances.
+        """
+        directions = at.directions
+        for _ in range(_ACTIVE_SET_ROUNDS):
+            laws = self.linearized(at, directions)
+            if damping is not None:
+                laws = laws.copy()
+                laws[ducts.RESISTANCE] += damping
+            step, change = self._solve(at, laws)
+            if self._losses is None or directions is None:
+                break
+            tried, directions = directions, self._losses.corrected(at.state, step, directions)
+            if (tried == directions).all():
+                break
+        return step, change
+
+    def _solve(self, at: Evaluation, laws: np.ndarray) -> tuple[State, float]:
         layout, state = self.system.layout, at.state
         step = State(np.empty(len(state.potential)), np.empty(len(state.flow)))
         largest = newton_step(
@@ -83,7 +113,7 @@ class Equations:
             layout.starts,
             layout.later,
             layout.is_redundant,
-            at.laws,
+            laws,
             self.system.curvature,
             self.least_resistance,
             state.potential,

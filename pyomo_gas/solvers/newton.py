@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_gas.kernels.ducts import RESISTANCE
 from pyomo_gas.solvers.equations import (
     ESTIMATE,
     SHOOTING,
@@ -19,7 +18,6 @@ from pyomo_gas.solvers.equations import (
 )
 from pyomo_gas.solvers.splits import even_split
 from pyomo_gas.solvers.stages import Stage
-from pyomo_gas.system.layout import FIXED_LOSS
 from pyomo_gas.system.system import State, System
 
 # The certificate's tolerance, on relative residuals. Newton aims lower where rounding allows.
@@ -33,6 +31,7 @@ _GOALS = {
 }
 _MEMORY = 4
 _HALVINGS = 10
+_LEAP = 10.0
 _LARGEST_DROP = 0.9
 
 
@@ -80,6 +79,10 @@ def newton(system: System, level: Level, start: State, *, max_iterations: int = 
             break
         if has_stalled and max(at.residual, last_residual) <= acceptable:
             break
+        if change > _LEAP:
+            # A loop at rest has no resistance. Give each pipe that of the flow which the
+            # residual could drive through it.
+            step, change = equations.step(at, np.sqrt(system.curvature * at.residual))
         trial = _line_search(equations, at, step, max(*merits[-_MEMORY:], goal))
         if trial is None:
             break
@@ -116,10 +119,7 @@ def first_guess(system: System) -> State:
     equations = Equations(system, ESTIMATE)
     at = equations.evaluate(state)
     # At rest no pipe resists, so each gets the resistance that it has at a typical flow.
-    resistance = at.laws[RESISTANCE]
-    resistance[layout.ducts :][layout.device_laws == FIXED_LOSS] = equations.least_resistance * 1e4
-    resistance += 0.5 * system.curvature
-    step, _ = equations.step(at)
+    step, _ = equations.step(at, 0.5 * system.curvature)
     linear = State(state.potential + step.potential, step.flow)
     state = newton(system, ESTIMATE, linear, max_iterations=25).state
     if not np.isfinite(state.potential.sum() + state.flow.sum()):

@@ -62,7 +62,8 @@ class Sensitivity:
 def _jacobian(system: System, state: State) -> Any:
     """The unknowns are all potentials, then all flows. The rows are the nodes', then the edges'."""
     layout, equations = system.layout, Equations(system, SHOOTING)
-    laws, (tails, heads) = equations.evaluate(state).laws, layout.ends
+    at = equations.evaluate(state)
+    laws, (tails, heads) = equations.linearized(at, at.directions), layout.ends
     nodes, edges = len(layout.vertices), np.arange(len(layout.branch_ids))
     is_slack = np.arange(nodes) >= layout.free
     # A loop at rest has no derivative. A tiny resistance keeps the others from suffering for it.

@@ -18,6 +18,7 @@ METHODS = ("ipopt", "newton")
 
 # An unpolished state that the exact ODEs miss by more than this is refined, or not returned.
 _USABLE_RESIDUAL = {"ipopt": 1e-4, "newton": 0.1}
+_PROMISING_RESIDUAL = 0.3
 
 
 def solve(
@@ -96,11 +97,14 @@ def _by_ipopt(system: System, stages: list[Stage]) -> State | None:
     guess = first_guess(system)
     model = SquareModel(system, guess)
     stages.append(model.solve(Discretization(scheme="two-point"), guess))
+    coarse, fallback = model.state, ""
     if not stages[-1].converged:
-        return None
-    two_point = model.state
-    stages.append(model.solve(Discretization(), two_point))
-    return model.state if stages[-1].converged else two_point
+        # Over a great height the two-point scheme can have no solution although the ODE has.
+        if not shooting.true_residual(system, guess) <= _PROMISING_RESIDUAL:
+            return None
+        coarse, fallback = guess, "from the first guess"
+    stages.append(model.solve(Discretization(), coarse, fallback))
+    return model.state if stages[-1].converged else coarse
 
 
 def _collocate_near(system: System, exact: State, stages: list[Stage]) -> tuple[State, float]:

@@ -55,8 +55,7 @@ class TerrainStudy:
                 f"Gravity moves {self.share_below(0.02):.1%} of the nodes by less than 2%, and the "
                 f"worst, node {id}, by {row.gravity_effect:+.2%}."
             )
-        if self.nodes.inertia_effect.notna().any():
-            worst = self.nodes.inertia_effect.abs().max()
+        if (worst := self.nodes.inertia_effect.abs().max()) > 0:
             lines.append(f"Inertia moves no pressure by more than {100 * worst:.2g}%.")
         if broken := list(self.nodes.index[self.nodes.broken_by_gravity]):
             lines.append(f"Limits break only once gravity counts at {name_elements('node', broken)}.")
@@ -91,9 +90,9 @@ def terrain_study(
     if len(contradictions) == len(_VARIANTS):
         raise contradictions[-1]
     limits = pressure_limits(case.network)
-    holds_flat = (limit_violation(pressures["inertia"], limits) == 0) & ("inertia" not in failures)
+    flat, true = (np.sign(limit_violation(pressures[k], limits)) for k in ("inertia", "both"))
     nodes = pd.DataFrame(pressures, index=pd.Index([n.id for n in case.network.nodes], name="node"))
     nodes["gravity_effect"] = nodes.gravity / nodes.neither - 1
     nodes["inertia_effect"] = nodes.both / nodes.gravity - 1
-    nodes["broken_by_gravity"] = holds_flat & (limit_violation(pressures["both"], limits) != 0)
+    nodes["broken_by_gravity"] = (true != 0) & (true != flat) & ("inertia" not in failures)
     return TerrainStudy(nodes, failures)

@@ -33,7 +33,7 @@ def check(case: Case, *, gravity: bool = True) -> list[Finding]:
         return problems
     layout = layout_of(case)
     problems += contradictions.cut_off_demand(case, layout)
-    problems += contradictions.missing_references(case, layout)
+    problems += contradictions.missing_references(layout, case.source)
     if layout.loops:
         settings = contradictions.device_settings(case, layout)
         curve = properties(case.fluid).curve if gravity else None

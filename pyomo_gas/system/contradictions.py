@@ -21,8 +21,8 @@ _LOOPS_NAMED = 5
 _COLUMN_STEPS = 64
 
 
-def _prefix(case: Case) -> str:
-    return f"{case.source}: " if case.source else ""
+def _prefix(source: str) -> str:
+    return f"{source}: " if source else ""
 
 
 def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
@@ -44,7 +44,7 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
     ]:
         total = sum(abs(scenario.withdrawals.get(id, 0.0)) for id in ids)
         yield Finding(
-            f"{_prefix(case)}{name_elements('node', ids)}: cut off from every slack node, with "
+            f"{_prefix(case.source)}{name_elements('node', ids)}: cut off from every slack node, with "
             f"{total:.4g} kg/s to draw or inject. Open a path, or give that part a slack pressure.",
             "cut-off",
             "node",
@@ -52,7 +52,7 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
         )
 
 
-def missing_references(case: Case, layout: Layout) -> Iterator[Finding]:
+def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
     """Yield the controls that leave a part of the network without a pressure reference.
 
     A node has one if a surplus of gas there can make its way to a slack node. It cannot pass a
@@ -89,7 +89,7 @@ def missing_references(case: Case, layout: Layout) -> Iterator[Finding]:
     )
     nodes = [id for node in loose if (id := layout.node_id(node)) is not None]
     yield Finding(
-        f"{_prefix(case)}{words}: holding a flow or an outlet pressure here leaves "
+        f"{_prefix(source)}{words}: holding a flow or an outlet pressure here leaves "
         f"{name_elements('node', nodes)} with no pressure reference. Hold a ratio instead, close "
         "any bypass around the control, or give that part a slack pressure.",
         "no-reference",
@@ -133,7 +133,7 @@ def contradictory_loops(
         yield _describe_loop(case, layout, loop, reached, expected)
     if rest := faults[_LOOPS_NAMED:]:
         _, ids = layout.name_edges(e for loop, _, _ in rest for e, _ in loop if e >= 0)
-        text = f"{_prefix(case)}{len(rest)} more lossless loops contradict themselves."
+        text = f"{_prefix(case.source)}{len(rest)} more lossless loops contradict themselves."
         yield Finding(text, "contradictory-loop", "", ids)
 
 
@@ -188,7 +188,7 @@ def _describe_loop(
     words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
     if not _fixes_pressure(layout, loop[0][0]):
         return Finding(
-            f"{_prefix(case)}{words}: this loop has no friction, so its pressure ratios must "
+            f"{_prefix(case.source)}{words}: this loop has no friction, so its pressure ratios must "
             f"multiply to 1, but they give {reached / expected:.10g}. Close one element, match the "
             "settings and elevations, or give a pipe its friction.",
             "contradictory-loop",
@@ -198,7 +198,7 @@ def _describe_loop(
     slacks = [layout.slack_ids[-1 - edge] for edge, _ in loop if edge < 0]
     at = f" ({name_elements('slack node', slacks)})" if slacks else ""
     return Finding(
-        f"{_prefix(case)}{words}: two fixed pressures{at} are tied without friction. One gives "
+        f"{_prefix(case.source)}{words}: two fixed pressures{at} are tied without friction. One gives "
         f"{reached / BAR:.10g} bar where the other holds {expected / BAR:.10g} bar. Free one of "
         "them, or close an element between them.",
         "tied-pressures",
