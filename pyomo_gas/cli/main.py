@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import io
+import logging
 import os
 import sys
 from typing import Any
@@ -81,6 +82,9 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    progress = logging.getLogger("pyomo_gas")
+    progress.addHandler(logging.StreamHandler())
+    progress.setLevel(logging.INFO)
     # The big libraries make millions of objects that live until the exit. Collecting among them,
     # as they load and again at the end, would take as long as a whole Newton solve's process.
     gc.set_threshold(200_000)

@@ -77,8 +77,21 @@ def add_duct_terms(
             turbulent = factor[id] if id in computed else row[ROUGH_FACTOR]
             product = factor_times_reynolds(law, turbulent, row[REYNOLDS] * size)
             resistance += row[WALL] / row[REYNOLDS] * product
-        terms.append(DuctTerms(row[DUCT_FALL], resistance * flow, row[INERTIA] * flow**2))
-    return terms
+        momentum = row[INERTIA] * flow**2 if system.duct_data[INERTIA, edge] else 0.0
+        terms.append(DuctTerms(row[DUCT_FALL], resistance * flow, momentum))
+    return _shared(block, terms)
+
+
+def _shared(block: Any, terms: list[DuctTerms]) -> list[DuctTerms]:
+    """Name the terms, so that each is written and evaluated once and not at every point."""
+    columns = []
+    for name in DuctTerms._fields:
+        column = [getattr(term, name) for term in terms]
+        varying = {k: term for k, term in enumerate(column) if not isinstance(term, float | int)}
+        named = pyo.Expression(list(varying), rule=varying, doc=f"The ODE's {name} term, by duct")
+        block.add_component(f"{name}_term", named)
+        columns.append([named[k] if k in varying else term for k, term in enumerate(column)])
+    return [DuctTerms(*row) for row in zip(*columns, strict=True)]
 
 
 def _make_adjustable(block: Any, system: System, data: list[list[Any]]) -> None:
@@ -114,7 +127,7 @@ def _make_adjustable(block: Any, system: System, data: list[list[Any]]) -> None:
             if system.has_gravity:
                 fall = heights[stretch] - heights[stretch + 1]
                 row[DUCT_FALL] = scales.gravity_group / scales.length * fall
-            row[INERTIA] = group if row[INERTIA] else 0.0
+            row[INERTIA] = group
             row[QUADRATIC] = group * (share / 2 * pipe.loss_coefficient)
             if row[WALL] > 0:
                 row[WALL] = wall

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 from numba import njit
+from numba.core import event
 from numba.extending import register_jitable
 
 from pyomo_gas.physics import density, friction, pipe
@@ -14,12 +16,30 @@ from pyomo_gas.physics import density, friction, pipe
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp"}}
 
 
+class _CompileNotice(event.Listener):
+    """Logs, once, why a first solve takes so long."""
+
+    def __init__(self) -> None:
+        self._is_due = True
+
+    def on_start(self, compilation: Any) -> None:
+        if self._is_due and compilation.data["dispatcher"].__module__.startswith(__package__):
+            self._is_due = False
+            logging.getLogger(__name__).info("Compiling the solver. This happens only once.")
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing is left to say."""
+
+
+event.register("numba:compile", _CompileNotice())
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on its first call, and keep the machine code on disk."""
     try:
-        return njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable, so every process compiles.
-        return njit(nogil=True, **_OPTIONS)(function)
+        return njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

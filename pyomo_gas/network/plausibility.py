@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from pyomo_gas.errors import Finding, about
+from pyomo_gas.network import columns
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import Network
 
@@ -15,8 +17,8 @@ _HIGHEST_PRESSURE = 2e8
 _LARGEST_FLOW = 2e4
 _LOWEST_TEMPERATURE = 100.0
 
-_SUSPECT_FIELDS: list[tuple[str, str, Callable[[float], bool], str]] = [
-    ("pipe", "diameter", lambda d: not 0.002 <= d <= 5, "m. Is it in mm or inches?"),
+_SUSPECT_FIELDS: list[tuple[str, str, Callable[[np.ndarray], np.ndarray], str]] = [
+    ("pipe", "diameter", lambda d: (d < 0.002) | (d > 5), "m. Is it in mm or inches?"),
     ("pipe", "length", lambda length: length > 3e6, "m. Is it in feet or mm?"),
     ("pipe", "roughness", lambda k: k >= 0.01, "m. Is it in mm?"),
     ("pipe", "friction_factor", lambda factor: factor >= 0.5, "as a Darcy factor. Is it in %?"),
@@ -41,20 +43,21 @@ def _wrong_unit(kind: str, name: str, found: dict[str, Any], hint: str) -> Itera
 
 def _suspect_fields(network: Network) -> Iterator[Finding]:
     for kind, field, is_suspect, hint in _SUSPECT_FIELDS:
-        values = ((e.id, getattr(e, field)) for e in network.elements(kind))
-        found = {id: value for id, value in values if value is not None and is_suspect(value)}
+        given = columns.numbers(network, kind, field)
+        is_found = is_suspect(given)
+        found = dict(zip(columns.ids_where(network, kind, is_found), given[is_found], strict=True))
         yield from _wrong_unit(kind, field.replace("_", " "), found, hint)
 
 
 def _steep_pipes(network: Network) -> Iterator[Finding]:
-    elevation = {node.id: node.elevation for node in network.nodes}
-    ids = []
-    for pipe in network.pipes:
-        start, end = (0.0, elevation[pipe.from_node]), (pipe.length, elevation[pipe.to_node])
-        for a, b in pairwise([start, *pipe.terrain, end]):
-            if abs(b[1] - a[1]) > (b[0] - a[0]) * (1 + 1e-9):
-                ids.append(pipe.id)
-                break
+    heights = columns.numbers(network, "node", "elevation")[columns.end_positions(network, "pipe")]
+    length = columns.numbers(network, "pipe", "length")
+    excess = np.abs(heights[0] - heights[1]) - length
+    for k, bends in enumerate(columns.values(network, "pipe", "terrain")):
+        if bends:
+            run, climb = np.diff([(0, heights[0, k]), *bends, (length[k], heights[1, k])], axis=0).T
+            excess[k] = (np.abs(climb) - run).max()
+    ids = columns.ids_where(network, "pipe", excess > 1e-9 * length)
     if ids:
         text = "the climb is longer than the pipe. The elevations are used as given; check both."
         yield about("pipe", ids, "steep-pipe", text)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 from pyomo_gas.errors import Finding, InputError, about
+from pyomo_gas.network import columns
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS, EDGE_TYPES, ELEMENT_TYPES, Pipe
 from pyomo_gas.network.network import Network, positions
@@ -58,7 +60,7 @@ class Rule:
 PRESSURE = Rule("Pa", low=1e-3)
 FLOW = Rule("kg/s")
 RATIO = Rule(low=1e-6, high=1e6)
-CONTROL_RULES = {
+_CONTROL_RULES = {
     "ratio": RATIO,
     "outlet_pressure": PRESSURE,
     "flow": FLOW,
@@ -91,12 +93,26 @@ def invalid_values(case: Case) -> list[Finding]:
     return [*case.network._cache[key], *_scenario_problems(case), *_fluid_problems(case)]
 
 
-def faulty_numbers(
-    kind: str, name: str, values: Iterable[tuple[str, Any]], rule: Rule, source: str
+def _all_plain(values: Collection[Any], rule: Rule) -> bool:
+    """A quick look that settles the usual case; NaN shows in the sum."""
+    types = set(map(type, values))
+    if rule.optional and types == {type(None)}:
+        return True
+    return not types or (
+        types == {float}
+        and math.isfinite(sum(values))
+        and rule.low <= min(values) <= max(values) <= rule.high
+    )
+
+
+def _faulty_numbers(
+    kind: str, name: str, ids: Iterable[str], values: Collection[Any], rule: Rule, source: str
 ) -> Iterator[Finding]:
-    """Yield one finding for each way in which the values, by id, break a rule."""
+    """Yield one finding for each way in which the values break a rule."""
+    if _all_plain(values, rule):
+        return
     groups: dict[str, dict[str, Any]] = {}
-    for id, value in values:
+    for id, value in zip(ids, values, strict=True):
         if fault := rule.fault(value):
             groups.setdefault(fault, {})[id] = value
     for fault, found in groups.items():
@@ -119,23 +135,25 @@ def _network_problems(case: Case) -> Iterator[Finding]:
 
 
 def _id_problems(network: Network, source: str) -> Iterator[Finding]:
-    nodes = positions(network, "node")
     for kind in ELEMENT_TYPES:
-        elements = network.elements(kind)
-        counts = Counter(element.id for element in elements)
-        if ids := [repr(id) for id in counts if not isinstance(id, str) or not id]:
+        all_ids, distinct = columns.values(network, kind, "id"), positions(network, kind)
+        has_odd_ids = "" in distinct or set(map(type, all_ids)) - {str}
+        if has_odd_ids and (ids := [repr(i) for i in distinct if not isinstance(i, str) or not i]):
             text = "an id must be a string that is not empty. Put it in quotes."
             yield about(kind, ids, "invalid-id", text, source=source)
-        if ids := [id for id, count in counts.items() if count > 1]:
+        if len(distinct) < len(all_ids):
+            ids = [id for id, count in Counter(all_ids).items() if count > 1]
             text = "the id is repeated. Give each its own."
             yield about(kind, ids, "repeated-id", text, source=source)
-        if kind not in EDGE_TYPES:
+        if kind not in EDGE_TYPES or not all_ids:
             continue
-        if loose := [e for e in elements if e.from_node not in nodes or e.to_node not in nodes]:
-            end = loose[0].to_node if loose[0].from_node in nodes else loose[0].from_node
-            text = f"an end is at an unknown node ({end!r}). Add the node or correct the id."
-            yield about(kind, [e.id for e in loose], "unknown-id", text, source=source)
-        if ids := [e.id for e in elements if e.from_node == e.to_node]:
+        ends = columns.end_positions(network, kind)
+        if ids := columns.ids_where(network, kind, is_loose := ends.min(axis=0) < 0):
+            first = int(is_loose.argmax())
+            end = columns.values(network, kind, "from_node" if ends[0, first] < 0 else "to_node")
+            text = f"an end is at an unknown node ({end[first]!r}). Add the node or correct the id."
+            yield about(kind, ids, "unknown-id", text, source=source)
+        if ids := columns.ids_where(network, kind, (ends[0] == ends[1]) & ~is_loose):
             text = "both ends are at the same node. Correct one end."
             yield about(kind, ids, "self-loop", text, source=source)
 
@@ -144,12 +162,12 @@ def _field_problems(network: Network, kind: str, source: str) -> Iterator[Findin
     for name in ELEMENT_TYPES[kind].__dataclass_fields__:
         if name not in _FIELD_RULES:
             continue
-        elements = network.elements(kind)
+        ids, values = (columns.values(network, kind, field) for field in ("id", name))
         if name == "diameter" and kind != "pipe":  # Without a loss the bore plays no part.
-            loss = "drag" if kind == "resistor" else "loss_coefficient"
-            elements = [e for e in elements if getattr(e, loss) != 0]
-        values = ((e.id, getattr(e, name)) for e in elements)
-        yield from faulty_numbers(kind, name.replace("_", " "), values, _FIELD_RULES[name], source)
+            losses = columns.values(network, kind, "drag" if kind == "resistor" else "loss_coefficient")
+            values = [1.0 if loss == 0 else d for d, loss in zip(values, losses, strict=True)]
+        rule = _FIELD_RULES[name]
+        yield from _faulty_numbers(kind, name.replace("_", " "), ids, values, rule, source)
 
 
 def _terrain_is_valid(pipe: Pipe) -> bool:
@@ -159,52 +177,53 @@ def _terrain_is_valid(pipe: Pipe) -> bool:
     return all(a < b for a, b in pairwise([0, *(b[0] for b in pipe.terrain), pipe.length]))
 
 
-def _exceeds(low: float | None, high: float | None) -> bool:
-    return low is not None and high is not None and low > high
-
-
 def _mismatched_fields(case: Case) -> Iterator[Finding]:
-    checks: list[tuple[str, Callable[[Any], object], str]] = [
+    network = case.network
+    node, compressor, pipe = (
+        partial(columns.numbers, network, kind) for kind in ("node", "compressor", "pipe")
+    )
+    has_factor, has_roughness = pipe("friction_factor") >= 0, pipe("roughness") >= 0
+    terrains = enumerate(columns.values(network, "pipe", "terrain"))
+    for kind, is_faulty, text in (
         (
             "node",
-            lambda n: _exceeds(n.min_pressure, n.max_pressure),
+            node("min_pressure") > node("max_pressure"),
             "min pressure is above max pressure. Correct one of them.",
         ),
         (
             "compressor",
-            lambda c: _exceeds(c.min_ratio, c.max_ratio),
+            compressor("min_ratio") > compressor("max_ratio"),
             "min ratio is above max ratio. Correct one of them.",
         ),
         (
             "pipe",
-            lambda p: p.friction_factor is None and p.roughness is None,
+            ~has_factor & ~has_roughness,
             "friction is missing. Give a friction factor or a roughness.",
         ),
         (
             "pipe",
-            lambda p: p.friction_factor is not None and p.roughness is not None,
+            has_factor & has_roughness,
             "both a friction factor and a roughness are given. Keep one.",
         ),
         (
             "pipe",
-            lambda p: _exceeds(p.roughness, p.diameter / 2),
+            pipe("roughness") > pipe("diameter") / 2,
             "roughness is more than the radius. Check the units of both.",
         ),
         (
             "pipe",
-            lambda p: p.roughness == 0 and p.length > 0 and case.friction == "nikuradse",
+            (pipe("roughness") == 0) & (pipe("length") > 0) & (case.friction == "nikuradse"),
             "Nikuradse's law has no factor for roughness 0. Give a roughness, or use the "
             "colebrook friction law.",
         ),
         (
             "pipe",
-            lambda p: p.terrain and not _terrain_is_valid(p),
+            [bool(bends) and not _terrain_is_valid(network.pipes[k]) for k, bends in terrains],
             "terrain must be (distance, elevation) pairs, with distances that rise and lie "
             "strictly between 0 and the length. The ends take their nodes' elevations.",
         ),
-    ]
-    for kind, is_faulty, text in checks:
-        if ids := [e.id for e in case.network.elements(kind) if is_faulty(e)]:
+    ):
+        if ids := columns.ids_where(network, kind, is_faulty):
             yield about(kind, ids, "invalid-value", text, source=case.source)
 
 
@@ -216,15 +235,6 @@ def _unknown(case: Case, kind: str, ids: Iterable[str], given: str) -> Iterator[
         yield about(kind, [str(id) for id in missing], "unknown-id", text, source=case.source)
 
 
-def _all_plain(values: Sequence[Any], rule: Rule) -> bool:
-    """A quick look that settles the usual case; NaN shows in the sum."""
-    return (
-        set(map(type, values)) == {float}
-        and math.isfinite(sum(values))
-        and rule.low <= min(values) <= max(values) <= rule.high
-    )
-
-
 def _scenario_problems(case: Case) -> Iterator[Finding]:
     scenario = case.scenario
     for name, values, rule in (
@@ -232,8 +242,7 @@ def _scenario_problems(case: Case) -> Iterator[Finding]:
         ("withdrawal", scenario.withdrawals, FLOW),
     ):
         yield from _unknown(case, "node", values.keys(), f"given a {name}")
-        if not _all_plain(list(values.values()), rule):
-            yield from faulty_numbers("node", name, values.items(), rule, case.source)
+        yield from _faulty_numbers("node", name, values, values.values(), rule, case.source)
     if case.network.nodes and all(("node", n) in scenario.closed for n in scenario.slack_pressures):
         yield Finding(
             f"{case.source or 'The case'} has no slack node in service. Give one node a pressure.",
@@ -247,7 +256,8 @@ def _scenario_problems(case: Case) -> Iterator[Finding]:
             text = f"closed: {kind!r} is no kind of element. Use {', '.join(ELEMENT_TYPES)}."
             yield Finding(text, "unknown-id")
     for kind in CONTROLLED_KINDS:
-        yield from _control_problems(case, kind, scenario.controls(kind))
+        if case.network.elements(kind) or scenario.controls(kind):
+            yield from _control_problems(case, kind, scenario.controls(kind))
 
 
 def _control_problems(case: Case, kind: str, controls: Mapping[str, Control]) -> Iterator[Finding]:
@@ -264,8 +274,8 @@ def _control_problems(case: Case, kind: str, controls: Mapping[str, Control]) ->
     if ids := [id for id, c in valid.items() if c.mode == "bypass" and c.value is not None]:
         yield about(kind, ids, "invalid-value", "a bypass has no value. Remove it.", source=source)
     for mode in modes[:-1]:
-        values = ((id, c.value) for id, c in valid.items() if c.mode == mode)
-        yield from faulty_numbers(kind, mode.replace("_", " "), values, CONTROL_RULES[mode], source)
+        held, rule = {id: c.value for id, c in valid.items() if c.mode == mode}, _CONTROL_RULES[mode]
+        yield from _faulty_numbers(kind, mode.replace("_", " "), held, held.values(), rule, source)
 
 
 def _fluid_problems(case: Case) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.kernels.slope import FRICTION
+from pyomo_gas.network.columns import numbers
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import Network, position
 from pyomo_gas.physics.pipe import compression_power, pumping_power
@@ -40,10 +41,7 @@ LIMIT_TOLERANCE = 1e-6
 
 def pressure_limits(network: Network) -> np.ndarray:
     """Return the nodes' lowest and highest allowed pressures as two rows, NaN where unlimited."""
-    if "limits" not in network._cache:
-        rows = [[n.min_pressure for n in network.nodes], [n.max_pressure for n in network.nodes]]
-        network._cache["limits"] = np.array(rows, dtype=float)
-    return network._cache["limits"].copy()
+    return np.array([numbers(network, "node", side) for side in ("min_pressure", "max_pressure")])
 
 
 def limit_violation(pressure: np.ndarray, limits: np.ndarray) -> np.ndarray:

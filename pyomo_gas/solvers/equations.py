@@ -12,6 +12,8 @@ from pyomo_gas.kernels.devices import device_laws
 from pyomo_gas.kernels.slope import TERMS, pack_curve
 from pyomo_gas.kernels.step import measure, newton_step
 from pyomo_gas.solvers.fixed_losses import FixedLosses
+from pyomo_gas.solvers.splits import even_split
+from pyomo_gas.system.stillness import still_edges
 from pyomo_gas.system.system import State, System
 
 # A level is the kernel that gives the ducts' laws.
@@ -50,10 +52,21 @@ class Equations:
         self.system, self.level = system, level
         self._curve = pack_curve(system.curve)
         self._losses = FixedLosses(system) if system.layout.network.loss_resistors else None
+        self._split = even_split(system.layout)
+        # The coarser levels get the weight of a column slightly wrong, which does drive a flow.
+        self._still = still_edges(system.layout, system.withdrawal) if level is SHOOTING else []
         # Far below any real resistance, yet not so far that rounding swamps the flows.
         resisting = system.curvature[system.curvature > 0]
         least, most = (resisting.min(), resisting.max()) if len(resisting) else (1e-4, 1e-4)
         self.least_resistance = max(1e-8 * min(least, 1.0), 1e-14 * min(most, 1e3), 1e-20)
+
+    def settled(self, flow: np.ndarray) -> np.ndarray:
+        """Return flows that are split evenly in lossless loops, and zero in loops at rest."""
+        flow = self._split(flow)
+        if len(self._still):
+            flow = flow.copy()
+            flow[self._still] = 0.0
+        return flow
 
     def evaluate(self, state: State) -> Evaluation:
         """Evaluate every law and balance. The residual is infinite where the state cannot exist."""
@@ -122,4 +135,7 @@ class Equations:
             step.potential,
             step.flow,
         )
+        if len(self._still):
+            step.flow[self._still] = 0.0
+            largest = np.abs(step.flow).max()
         return step, largest / at.flow_scale

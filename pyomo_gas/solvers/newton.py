@@ -16,7 +16,6 @@ from pyomo_gas.solvers.equations import (
     Evaluation,
     Level,
 )
-from pyomo_gas.solvers.splits import even_split
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
 
@@ -64,11 +63,11 @@ class Outcome:
 def newton(system: System, level: Level, start: State, *, max_iterations: int = 40) -> Outcome:
     """Solve one level of a system from a starting state, whose slack potentials are reset."""
     began = time.perf_counter()
-    equations, split = Equations(system, level), even_split(system.layout)
+    equations = Equations(system, level)
     goal, acceptable, negligible = _GOALS[level]
     potential = start.potential.copy()
     potential[system.layout.free :] = system.slack_pressure**system.exponent
-    at = equations.evaluate(State(potential, split(start.flow)))
+    at = equations.evaluate(State(potential, equations.settled(start.flow)))
     # The first step may raise the residual: after it the flows balance, whatever they did before.
     merits = [math.inf]
     iterations, last_change, last_residual = 0, math.inf, math.inf
@@ -95,12 +94,12 @@ def _line_search(
     equations: Equations, at: Evaluation, step: State, merit_to_beat: float
 ) -> Evaluation | None:
     """Halve the step until it leads to a state that can exist and beats the recent ones."""
-    split, state = even_split(equations.system.layout), at.state
+    state = at.state
     for _ in range(_HALVINGS):
         potential = state.potential + step.potential
         if equations.level is not ESTIMATE:
             np.maximum(potential, (1 - _LARGEST_DROP) * state.potential, out=potential)
-        trial = equations.evaluate(State(potential, split(state.flow + step.flow)))
+        trial = equations.evaluate(State(potential, equations.settled(state.flow + step.flow)))
         if trial.merit < merit_to_beat or (equations.level is ESTIMATE and trial.merit < math.inf):
             return trial
         step = State(step.potential / 2, step.flow / 2)

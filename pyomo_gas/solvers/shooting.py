@@ -12,7 +12,6 @@ from pyomo_gas.solvers.continuation import Track, follow
 from pyomo_gas.solvers.diagnosis import explain
 from pyomo_gas.solvers.equations import SHOOTING, TWO_POINT, Equations, Evaluation
 from pyomo_gas.solvers.newton import TOLERANCE, Outcome, at_rest, first_guess, newton
-from pyomo_gas.solvers.splits import without_creep
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
 
@@ -105,10 +104,6 @@ def _with_redundant_laws(system: System, at: Evaluation) -> float:
 
 def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State, float]:
     """Check a converged state once more, as a whole."""
-    still = without_creep(system, at.state)
-    if still is not at.state:
-        settled = Equations(system, SHOOTING).evaluate(still)
-        at = settled if settled.residual <= max(at.residual, TOLERANCE / 20) else at
     # With inertia the integrator has ruled out the speed of sound; without, nothing has yet.
     if not system.has_inertia and not is_subsonic(system, at.state):
         idle = solve_anyhow(system.with_load(0.0))

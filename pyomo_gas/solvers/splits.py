@@ -8,11 +8,6 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.system.layout import Layout
-from pyomo_gas.system.system import State, System
-
-_STILL_FLOW = 1e-4
-_STILL_LOSS = 1e-12
-_ROUNDING = 1e-14
 
 
 def loop_matrix(layout: Layout) -> Any:
@@ -44,27 +39,3 @@ def even_split(layout: Layout) -> Callable[[np.ndarray], np.ndarray]:
         layout.cache["split"] = (loops, loops.T.tocsr(), splu((loops @ loops.T).tocsc()))
     loops, transposed, factors = layout.cache["split"]
     return lambda flow: flow - transposed @ factors.solve(loops @ flow)
-
-
-def without_creep(system: System, state: State) -> State:
-    """Return the state with exactly no flow in the loops that are at rest.
-
-    Friction is quadratic, so a rounding error of 1e-16 in a pressure drives a flow of 1e-8. Flows
-    that lose no measurable pressure and serve no balance are set to zero.
-    """
-    layout, size = system.layout, np.abs(state.flow)
-    edges = np.flatnonzero((size > _ROUNDING) & (size < _STILL_FLOW))
-    loss = system.curvature[edges] * size[edges] ** 2
-    edges = edges[loss < _STILL_LOSS * state.potential[layout.ends[0, edges]]]
-    nodes = len(state.potential)
-    while len(edges):
-        (tails, heads), flow = layout.ends[:, edges], state.flow[edges]
-        is_served = np.abs(np.bincount(heads, flow, nodes) - np.bincount(tails, flow, nodes)) > 1e-12
-        is_served[layout.free :] = False
-        is_needed = is_served[tails] | is_served[heads]
-        if not is_needed.any():
-            flow = state.flow.copy()
-            flow[edges] = 0.0
-            return State(state.potential, flow)
-        edges = edges[~is_needed]
-    return state

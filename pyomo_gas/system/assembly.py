@@ -43,11 +43,10 @@ def check(case: Case, *, gravity: bool = True) -> list[Finding]:
 
 def input_warnings(case: Case) -> list[Finding]:
     """Return what a user should know about a valid case, whatever its solution."""
-    layout, nodes = layout_of(case), case.network.nodes
+    layout = layout_of(case)
     warnings = [n if isinstance(n, Finding) else Finding(n) for n in case.notes]
     warnings += suspect_values(case)
-    unfed = (nodes[v].id for part in layout.unfed_parts for v in part if v < len(nodes))
-    if ids := [id for id in unfed if ("node", id) not in case.scenario.closed]:
+    if ids := [id for id in layout.unfed_nodes if ("node", id) not in case.scenario.closed]:
         text = "no slack node is connected and there is no demand, so there is no pressure."
         warnings.append(about("node", ids, "isolated", text))
     if layout.loops:

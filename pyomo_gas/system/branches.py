@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain
 
 import numpy as np
 
-from pyomo_gas.network.elements import EDGE_TYPES, Edge, Pipe, Resistor, Valve
-from pyomo_gas.network.network import Network, positions
+from pyomo_gas.network import columns
+from pyomo_gas.network.elements import EDGE_TYPES, Edge
+from pyomo_gas.network.network import Network
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Branches:
     bend_pipes: list[str]
     elevation: np.ndarray
     ends: np.ndarray
+    is_pipe: np.ndarray
     is_duct: np.ndarray
     length: np.ndarray
     diameter: np.ndarray
@@ -40,10 +42,6 @@ class Branches:
     def area(self) -> np.ndarray:
         return math.pi / 4 * self.diameter**2
 
-    @cached_property
-    def is_pipe(self) -> np.ndarray:
-        return np.array([isinstance(element, Pipe) for element in self.elements], dtype=bool)
-
 
 def branches_of(network: Network) -> Branches:
     """Return the branches of a valid network."""
@@ -53,48 +51,50 @@ def branches_of(network: Network) -> Branches:
 
 
 def _build(network: Network) -> Branches:
-    node = positions(network, "node")
-    elevation = [n.elevation for n in network.nodes]
-    elements: list[Edge] = []
-    bend_pipes: list[str] = []
-    rows: list[tuple[float, ...]] = []
-    first = {}
-    for kind in EDGE_TYPES:
-        starts = []
-        for edge in network.elements(kind):
-            starts.append(len(rows))
-            a, b = node[edge.from_node], node[edge.to_node]
-            if isinstance(edge, Pipe):
-                bends = range(len(elevation), len(elevation) + len(edge.terrain))
-                elevation += [height for _, height in edge.terrain]
-                bend_pipes += [edge.id] * len(bends)
-                rows += _stretches(edge, [a, *bends, b], elevation)
-            else:
-                loss = edge.loss_coefficient if isinstance(edge, Valve) else 0.0
-                loss = edge.drag if isinstance(edge, Resistor) else loss
-                is_duct = loss > 0 and isinstance(edge, Valve)
-                rows.append((a, b, is_duct, 0, edge.diameter if loss else 1, 0, 0, math.nan, loss, 1))
-            elements += [edge] * (len(rows) - starts[-1])
-        first[kind] = np.array(starts, dtype=np.int64)
-    table = np.array(rows, dtype=float).reshape(-1, 10).T.copy()
+    elevation = columns.numbers(network, "node", "elevation")
+    terrains = columns.values(network, "pipe", "terrain")
+    bends = np.fromiter(map(len, terrains), np.int64)
+    distance, height = np.array(list(chain.from_iterable(terrains)), dtype=float).reshape(-1, 2).T
+
+    # Each element is repeated once more for each of its bends. Pipes come first.
+    listed = list(network.edges())
+    repeats = np.concatenate([bends + 1, np.ones(len(listed) - len(bends), dtype=np.int64)])
+    owner, starts = np.repeat(np.arange(len(listed)), repeats), np.cumsum(repeats) - repeats
+    counts = np.cumsum([len(network.elements(kind)) for kind in EDGE_TYPES])
+    after_bend = np.flatnonzero(np.diff(owner) == 0) + 1
+
+    def gathered(fields: dict[str, str], default: float) -> np.ndarray:
+        parts = [
+            columns.numbers(network, kind, fields[kind])
+            if kind in fields
+            else np.full(len(network.elements(kind)), default)
+            for kind in EDGE_TYPES
+        ]
+        return np.concatenate(parts)[owner]
+
+    ends = np.hstack([columns.end_positions(network, kind) for kind in EDGE_TYPES])[:, owner]
+    ends[0, after_bend] = ends[1, after_bend - 1] = len(elevation) + np.arange(len(height))
+    elevation = np.concatenate([elevation, height])
+    length = gathered({"pipe": "length"}, 0.0)
+    span = np.array([np.zeros(len(owner)), length])
+    span[0, after_bend] = span[1, after_bend - 1] = distance
+    share = np.divide(span[1] - span[0], length, out=np.ones(len(owner)), where=length > 0)
+    loss = gathered({"pipe": "loss_coefficient", "valve": "loss_coefficient", "resistor": "drag"}, 0)
+    is_pipe, is_lossy_valve = owner < len(bends), gathered({"valve": "loss_coefficient"}, 0) > 0
+    diameter = gathered(dict.fromkeys(("pipe", "valve", "resistor"), "diameter"), 1.0)
     return Branches(
-        elements,
-        first,
-        bend_pipes,
-        np.array(elevation, dtype=float),
-        table[:2].astype(np.int64),
-        table[2] > 0,
-        *table[3:],
+        elements=[listed[k] for k in owner.tolist()] if len(after_bend) else listed,
+        first=dict(zip(EDGE_TYPES, np.split(starts, counts[:-1]), strict=True)),
+        bend_pipes=[listed[k].id for k in owner[after_bend]],
+        elevation=elevation,
+        ends=ends,
+        is_pipe=is_pipe,
+        is_duct=is_pipe | is_lossy_valve,
+        length=span[1] - span[0],
+        diameter=np.where(is_pipe | (loss > 0), diameter, 1.0),
+        fall=(elevation[ends[0]] - elevation[ends[1]]) * is_pipe,
+        friction_factor=np.nan_to_num(gathered({"pipe": "friction_factor"}, 0.0)),
+        roughness=gathered({"pipe": "roughness"}, math.nan),
+        loss_coefficient=loss * share,
+        share=share,
     )
-
-
-def _stretches(pipe: Pipe, vertices: list[int], elevation: list[float]) -> list[tuple[float, ...]]:
-    distances = [0.0, *(distance for distance, _ in pipe.terrain), pipe.length]
-    wall = (pipe.friction_factor or 0.0, math.nan if pipe.roughness is None else pipe.roughness)
-    rows = []
-    for (a, b), (start, end) in zip(pairwise(vertices), pairwise(distances), strict=True):
-        share = (end - start) / pipe.length if pipe.terrain else 1.0
-        loss = pipe.loss_coefficient * share
-        fall = elevation[a] - elevation[b]
-        rows.append((a, b, True, end - start, pipe.diameter, fall, *wall, loss, share))
-    return rows

@@ -12,7 +12,7 @@ from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import positions
 from pyomo_gas.physics.constants import BAR, GRAVITY
 from pyomo_gas.physics.density import DensityCurve
-from pyomo_gas.system.graph import Loop, Partition, reachable
+from pyomo_gas.system.graph import Loop, connected_parts, reachable
 from pyomo_gas.system.layout import FLOW, OUTLET_PRESSURE, RATIO, RISE, Layout
 
 # Well inside the certificate's tolerance, which the redundant laws must meet too.
@@ -27,19 +27,18 @@ def _prefix(source: str) -> str:
 
 def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
     """Yield the parts that draw or inject gas although no slack node is connected to them."""
-    if not layout.unfed_parts:
+    if not layout.unfed_nodes:
         return
-    nodes, scenario = case.network.nodes, case.scenario
+    scenario = case.scenario
     driven = {
         case.network.element(kind, id).from_node
         for kind in CONTROLLED_KINDS
         for id, control in scenario.controls(kind).items()
         if control.mode == "flow" and control.value and (kind, id) not in scenario.closed
     }
-    unfed = (nodes[v].id for part in layout.unfed_parts for v in part if v < len(nodes))
     if ids := [
         id
-        for id in unfed
+        for id in layout.unfed_nodes
         if (scenario.withdrawals.get(id) or id in driven) and ("node", id) not in scenario.closed
     ]:
         total = sum(abs(scenario.withdrawals.get(id, 0.0)) for id in ids)
@@ -63,11 +62,9 @@ def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
     if not controls:
         return
     ends, is_control = layout.ends.T.tolist(), set(controls)
-    groups = Partition(len(layout.vertices))
-    for edge in np.flatnonzero(layout.is_rigid).tolist():
-        if edge not in is_control:
-            groups.join(*ends[edge])
-    group = [groups.find(node) for node in range(len(layout.vertices))]
+    is_tie = layout.is_rigid.copy()
+    is_tie[controls] = False
+    group = connected_parts(len(layout.vertices), layout.ends[:, is_tie]).tolist()
     drains_from: dict[int, list[int]] = {}
     held = set()
     for edge in controls:

@@ -6,11 +6,13 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 # A loop is its steps in order: an edge, and +1 or −1 for along or against it.
 Loop = list[tuple[int, int]]
 
 
-class Partition:
+class _Partition:
     """Disjoint sets that can be joined."""
 
     def __init__(self, size: int) -> None:
@@ -29,6 +31,16 @@ class Partition:
         a, b = self.find(a), self.find(b)
         self._parent[b] = a
         return a != b
+
+
+def connected_parts(size: int, links: np.ndarray) -> np.ndarray:
+    """Return for each vertex the lowest vertex that the links, as two rows, connect it with."""
+    part = np.arange(size)
+    while (links := part[links[:, part[links[0]] != part[links[1]]]]).size:
+        np.minimum.at(part, links.max(axis=0), links.min(axis=0))
+        while ((shortcut := part[part]) != part).any():
+            part = shortcut
+    return part
 
 
 def reachable(sources: Iterable[int], successors: dict[int, list[int]]) -> set[int]:
@@ -50,7 +62,7 @@ def fundamental_loops(
 
     A loop through `root` starts there.
     """
-    partition = Partition(size)
+    partition = _Partition(size)
     closing = []
     neighbours: dict[int, list[tuple[int, int, int]]] = {}
     for edge, a, b in edges:

@@ -6,20 +6,19 @@ closed, but on no value of the scenario. It is cached on the network.
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from pyomo_gas.errors import name_elements
+from pyomo_gas.network import columns
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS, Edge, LossResistor
 from pyomo_gas.network.network import Network, positions
 from pyomo_gas.system.branches import Branches, branches_of
-from pyomo_gas.system.graph import Loop, Partition, fundamental_loops
+from pyomo_gas.system.graph import Loop, connected_parts, fundamental_loops
 from pyomo_gas.system.ordering import minimum_degree
 
 # What a device holds. Its setting is a ratio, a pressure, a flow or a drag coefficient.
@@ -52,7 +51,7 @@ class Layout:
     node_of: np.ndarray
     free: int
     slack_ids: list[str]
-    unfed_parts: list[list[int]]
+    unfed_nodes: list[str]
     branch_ids: np.ndarray
     edge_of: np.ndarray
     ends: np.ndarray
@@ -116,11 +115,14 @@ def _build(case: Case) -> Layout:
     slack_ids = [id for id in scenario.slack_pressures if ("node", id) not in scenario.closed]
     slacks = [node[id] for id in slack_ids]
     is_open = _open_branches(case, branches)
-    links = branches.ends[:, is_open].T.tolist()
-    free_vertices, unfed_parts = _split_by_supply(len(branches.elevation), links, slacks)
+    links = branches.ends[:, is_open]
+    part = connected_parts(len(branches.elevation), links)
+    is_fed = np.isin(part, part[slacks])
+    is_free = is_fed.copy()
+    is_free[slacks] = False
 
-    order, ties = minimum_degree(free_vertices, links)
-    vertices = np.array(order + slacks, dtype=np.int64)
+    order, starts, later = minimum_degree(is_free, links)
+    vertices = np.concatenate([order, slacks])
     node_of = _inverse(vertices, len(branches.elevation))
     in_service = is_open & (node_of[branches.ends[0]] >= 0)
     duct_ids = np.flatnonzero(in_service & branches.is_duct)
@@ -142,7 +144,6 @@ def _build(case: Case) -> Layout:
     is_redundant = np.zeros(len(branch_ids), dtype=bool)
     is_redundant[list(loops)] = True
 
-    starts = np.cumsum([0, *map(len, ties)])
     return Layout(
         network=network,
         branches=branches,
@@ -150,7 +151,7 @@ def _build(case: Case) -> Layout:
         node_of=node_of,
         free=len(order),
         slack_ids=slack_ids,
-        unfed_parts=unfed_parts,
+        unfed_nodes=columns.ids_where(network, "node", ~is_fed[: len(network.nodes)]),
         branch_ids=branch_ids,
         edge_of=_inverse(branch_ids, len(branches.elements)),
         ends=ends,
@@ -160,8 +161,8 @@ def _build(case: Case) -> Layout:
         is_redundant=is_redundant,
         loops=loops,
         starts=starts,
-        later=np.fromiter(chain.from_iterable(ties), np.int64),
-        entries=_matrix_entries(ends, starts.tolist(), ties),
+        later=later,
+        entries=_matrix_entries(ends, starts, later),
     )
 
 
@@ -196,20 +197,6 @@ def _open_branches(case: Case, branches: Branches) -> np.ndarray:
     return is_open & node_is_open[branches.ends].all(axis=0)
 
 
-def _split_by_supply(
-    size: int, links: list[tuple[int, int]], slacks: list[int]
-) -> tuple[list[int], list[list[int]]]:
-    """Return the vertices that a slack feeds, without the slacks, and the parts that none does."""
-    partition = Partition(size)
-    for a, b in links:
-        partition.join(a, b)
-    parts: dict[int, list[int]] = {}
-    for vertex in range(size):
-        parts.setdefault(partition.find(vertex), []).append(vertex)
-    fed = [parts.pop(partition.find(slack), []) for slack in slacks]
-    return sorted(set(chain.from_iterable(fed)) - set(slacks)), list(parts.values())
-
-
 def _device_law(case: Case, branches: Branches, branch: int) -> int:
     element = branches.elements[branch]
     if element.kind in CONTROLLED_KINDS:
@@ -219,10 +206,8 @@ def _device_law(case: Case, branches: Branches, branch: int) -> int:
     return DRAG if branches.loss_coefficient[branch] > 0 else RATIO
 
 
-def _matrix_entries(ends: np.ndarray, starts: list[int], ties: list[list[int]]) -> np.ndarray:
+def _matrix_entries(ends: np.ndarray, starts: np.ndarray, later: np.ndarray) -> np.ndarray:
     """Return where each edge's off-diagonal entries are stored, or −1 if it touches a slack."""
-    pairs = zip(ends.min(axis=0).tolist(), ends.max(axis=0).tolist(), strict=True)
-    return np.array(
-        [starts[a] + bisect_left(ties[a], b) if b < len(ties) else -1 for a, b in pairs],
-        dtype=np.int64,
-    )
+    free, (low, high) = len(starts) - 1, np.sort(ends, axis=0)
+    cells = np.repeat(np.arange(free), np.diff(starts)) * free + later
+    return np.where(high < free, np.searchsorted(cells, low * free + high), -1)
