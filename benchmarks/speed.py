@@ -61,7 +61,11 @@ def run_process(*arguments: object) -> tuple[float, float, str]:
     )
     command = [sys.executable, "-c", between, sys.executable, *map(str, arguments)]
     *output, wall, peak = subprocess.run(command, capture_output=True, check=True).stdout.split()
-    return float(wall), int(peak) / (1e6 if sys.platform == "darwin" else 1e3), b" ".join(output).decode()
+    return (
+        float(wall),
+        int(peak) / (1e6 if sys.platform == "darwin" else 1e3),
+        b" ".join(output).decode(),
+    )
 
 
 def twins(name: str) -> tuple[pg.Case, Any]:
@@ -116,7 +120,9 @@ def batch() -> list[dict[str, Any]]:
     """Demand scenarios on northwest, ±10 % per node"""
     case, net = twins("northwest")
     rng, demand = np.random.default_rng(0), pd.Series(dict(case.scenario.withdrawals))
-    frame = demand * pd.DataFrame(rng.uniform(0.9, 1.1, (20_000, len(demand))), columns=demand.index)
+    frame = demand * pd.DataFrame(
+        rng.uniform(0.9, 1.1, (20_000, len(demand))), columns=demand.index
+    )
     tables = [net.sink, net.source]
     flows = [table.mdot_kg_per_s.copy() for table in tables]
 

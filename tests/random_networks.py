@@ -117,7 +117,9 @@ def random_case(seed, most_nodes=500):
     scenario = pg.Scenario(
         slack_pressures={str(k): pressure[k] for k in sorted(slacks)},
         withdrawals={str(k): withdrawal[k] for k in range(count) if k not in slacks},
-        compressors={str(j): pg.Control("ratio", pressure[j] / pressure[i]) for i, j in compressors},
+        compressors={
+            str(j): pg.Control("ratio", pressure[j] / pressure[i]) for i, j in compressors
+        },
     )
     case = pg.Case(network, scenario, fluid=pg.Gas(eos=eos), name=f"random-{seed}")
     return case, dict(zip(map(str, range(count)), pressure.tolist(), strict=True))

@@ -32,7 +32,10 @@ def in_process(job: Job, tasks: Mapping[int, Any]) -> Finished:
 
 
 def _windowed(
-    tasks: Mapping[int, Any], submit: Callable[[Any], Any], await_any: Callable[[list], Any], size: int
+    tasks: Mapping[int, Any],
+    submit: Callable[[Any], Any],
+    await_any: Callable[[list], Any],
+    size: int,
 ) -> Finished:
     """Keep only a few chunks under way, so that finished ones cannot pile up in memory."""
     waiting, running = iter(list(tasks)), {}
@@ -99,12 +102,16 @@ def on_dask(job: Job, tasks: Mapping[int, Any], scheduler: Any) -> Finished:
     try:
         import distributed
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install pyomo-gas with its [dask] extra.") from None
+        raise InputError(
+            "A scheduler needs Dask. Install pyomo-gas with its [dask] extra."
+        ) from None
     with ExitStack() as stack:
         client = scheduler
         if isinstance(scheduler, str):
             try:
-                client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                client = distributed.Client(
+                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
             except (OSError, ValueError) as error:
                 raise InputError(f"No Dask scheduler at {scheduler} ({error}). Check it.") from None
             stack.enter_context(client)

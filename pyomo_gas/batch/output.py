@@ -29,7 +29,10 @@ def _heading(quantity: str, id: str) -> str:
 
 
 def write_table(
-    path: Path, summary: pd.DataFrame, columns: Sequence[tuple[str, str]], blocks: Iterable[np.ndarray]
+    path: Path,
+    summary: pd.DataFrame,
+    columns: Sequence[tuple[str, str]],
+    blocks: Iterable[np.ndarray],
 ) -> None:
     """Write each scenario's summary and values; `blocks` are the values, some rows at a time."""
     front = summary.rename(columns={k: f"{k} [{unit}]" for k, unit in _SUMMARY_UNITS.items()})

@@ -108,7 +108,9 @@ def solve_outages(
     intact = solve(case, **options | {"method": "newton", "polish": True})._solution
     outages = list(single_outages(case))
     labels = pd.Index([f"{kind}:{id}" for kind, id in outages])
-    return _run(OutageJob(case, options, intact.by_node(intact.pressure)), labels, outages, [], venue)
+    return _run(
+        OutageJob(case, options, intact.by_node(intact.pressure)), labels, outages, [], venue
+    )
 
 
 def solve_cases(cases: Mapping[str, Case], options: dict[str, Any], venue: Venue) -> BatchResult:

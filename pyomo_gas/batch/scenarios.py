@@ -38,7 +38,9 @@ def scenario_table(
     columns, blocks = [], []
     for name, frame in given.items():
         if not frame.index.equals(labels):
-            raise InputError(f"{name} has other rows than {next(iter(given))}. Give both one index.")
+            raise InputError(
+                f"{name} has other rows than {next(iter(given))}. Give both one index."
+            )
         _check_ids(case, name, list(frame.columns))
         try:
             blocks.append(frame.to_numpy(dtype=float, na_value=np.nan))
@@ -48,7 +50,9 @@ def scenario_table(
     table = np.hstack(blocks)
 
     slacks = {*case.scenario.slack_pressures, *(id for n, id in columns if n == "slack_pressures")}
-    at_slack = np.array([name == "withdrawals" and id in slacks for name, id in columns], dtype=bool)
+    at_slack = np.array(
+        [name == "withdrawals" and id in slacks for name, id in columns], dtype=bool
+    )
     if ids := [columns[k][1] for k in np.flatnonzero(at_slack) if table[:, k].any()]:
         text = "a slack node supplies whatever is needed. Drop its column from the withdrawals."
         raise InputError(about("node", ids, "slack-withdrawal", text))
@@ -101,9 +105,13 @@ def _parse_heading(heading: str, case: Case) -> tuple[str, str, Unit]:
         example = "kg/s" if name == "withdrawals" else "bar"
         raise InputError(f"the column has no unit. Add one, as in '{heading} [{example}]'.")
     fluid = case.fluid
-    return name, id, find_unit(
-        unit,
-        _QUANTITIES[name],
-        molar_mass=molar_mass(fluid) if isinstance(fluid, Gas) else None,
-        density=fluid.density if isinstance(fluid, Liquid) else None,
+    return (
+        name,
+        id,
+        find_unit(
+            unit,
+            _QUANTITIES[name],
+            molar_mass=molar_mass(fluid) if isinstance(fluid, Gas) else None,
+            density=fluid.density if isinstance(fluid, Liquid) else None,
+        ),
     )

@@ -122,7 +122,11 @@ def _describe_batch(result: BatchResult) -> None:
 @click.option("--plot", type=click.Path(path_type=Path), help="Plot work against precision.")
 @click.option("--export-nl", type=click.Path(path_type=Path), help="A new folder for .nl models.")
 def compare(
-    cases: tuple[str, ...], polish: bool | None, output: Path | None, plot: Path | None, **options: Any
+    cases: tuple[str, ...],
+    polish: bool | None,
+    output: Path | None,
+    plot: Path | None,
+    **options: Any,
 ) -> None:
     """Cross solvers with levels and the polish, on each CASE."""
     from pyomo_gas.io.tables import write_csv
@@ -138,7 +142,9 @@ def compare(
     table = pg.compare(loaded, polish=(False, True) if polish is None else (polish,), **options)
     header = ["case", "solver", "level", "polish", "status", "it", "build [s]", "solve [s]"]
     say_table([*header, "polish [s]", "error"], map(_comparison_row, table.itertuples()))
-    warn(dict.fromkeys(f"{r.case}, {r.solver}: {r.message}" for r in table.itertuples() if r.message))
+    warn(
+        dict.fromkeys(f"{r.case}, {r.solver}: {r.message}" for r in table.itertuples() if r.message)
+    )
     if output:
         cells = table.astype(object).where(table.notna(), None)
         rows = ([*row, _COMPARISON_VERSION] for row in cells.itertuples(index=False))

@@ -72,7 +72,9 @@ case_options = _group(
         metavar="[ID=]1.2",
         help="Hold all compressors, or one, at a ratio. Repeatable.",
     ),
-    click.option("--close", multiple=True, metavar="[KIND:]ID", help="Close an element. Repeatable."),
+    click.option(
+        "--close", multiple=True, metavar="[KIND:]ID", help="Close an element. Repeatable."
+    ),
     click.option(
         "--eos",
         type=click.Choice(EQUATIONS_OF_STATE),

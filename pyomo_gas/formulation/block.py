@@ -1,12 +1,12 @@
 """A gas network as a block of any Pyomo model.
 
-    m = pyo.ConcreteModel()
-    m.gas = pg.GasNetworkBlock()
-    m.gas.build(pg.example("hills"), limits=True)
-    m.gas.ratio.unfix()
-    m.cost = pyo.Objective(expr=m.gas.total_power)
-    pyo.SolverFactory("pyomo_gas.ipopt").solve(m)
-    result = m.gas.polish()
+m = pyo.ConcreteModel()
+m.gas = pg.GasNetworkBlock()
+m.gas.build(pg.example("hills"), limits=True)
+m.gas.ratio.unfix()
+m.cost = pyo.Objective(expr=m.gas.total_power)
+pyo.SolverFactory("pyomo_gas.ipopt").solve(m)
+result = m.gas.polish()
 """
 
 from __future__ import annotations
@@ -189,7 +189,9 @@ class GasNetworkBlockData(BlockData):
             for variable in component.values():
                 for bound, sign in zip(variable.bounds, (-1, 1), strict=True):
                     if bound is not None:
-                        worst = max(worst, sign * (variable.value - bound) / (abs(bound) or nominal))
+                        worst = max(
+                            worst, sign * (variable.value - bound) / (abs(bound) or nominal)
+                        )
         return worst
 
 

@@ -90,7 +90,12 @@ def _collocation_points(part: Any, scheme: str) -> list[float]:
 
 
 def _add_odes(
-    part: Any, system: System, variables: Variables, terms: list[DuctTerms], state: State, scheme: str
+    part: Any,
+    system: System,
+    variables: Variables,
+    terms: list[DuctTerms],
+    state: State,
+    scheme: str,
 ) -> None:
     points, layout = _collocation_points(part, scheme), system.layout
     inner = [x for x in points if x != 1]

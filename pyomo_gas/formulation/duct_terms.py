@@ -114,7 +114,10 @@ def _make_adjustable(block: Any, system: System, data: list[list[Any]]) -> None:
         block.add_component(name, given)
 
     for pipe, first in pipes:
-        diameter, length = metre.scaled(block.diameter[pipe.id]), metre.scaled(block.length[pipe.id])
+        diameter, length = (
+            metre.scaled(block.diameter[pipe.id]),
+            metre.scaled(block.length[pipe.id]),
+        )
         block.diameter[pipe.id].setlb(pipe.diameter / 100)
         area = math.pi / 4 * diameter**2
         group = scales.inertia_group(area)

@@ -1,7 +1,7 @@
 """A gas network as an IDAES unit model, with ports at chosen nodes.
 
-    fs.grid = pg.GasNetworkUnit(case=case, property_package=fs.gas, outlets={"plant": "mill"})
-    fs.feed = Arc(source=fs.grid.plant, destination=fs.heater.inlet)
+fs.grid = pg.GasNetworkUnit(case=case, property_package=fs.gas, outlets={"plant": "mill"})
+fs.feed = Arc(source=fs.grid.plant, destination=fs.heater.inlet)
 """
 
 from __future__ import annotations
@@ -51,7 +51,9 @@ class GasNetworkUnitData(UnitModelBlockData):
         nodes = [*config.inlets.values(), *config.outlets.values()]
         for node in nodes:
             if node not in self.network[time.first()].pressure or nodes.count(node) > 1:
-                raise InputError(f"{self.name}: give each port its own node in service, not {node!r}.")
+                raise InputError(
+                    f"{self.name}: give each port its own node in service, not {node!r}."
+                )
         for name, node in config.inlets.items():
             self._add_port(name, node, is_inlet=True)
         for name, node in config.outlets.items():

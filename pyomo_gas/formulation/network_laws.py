@@ -66,5 +66,7 @@ def _device_law(block: Any, system: System, variables: Variables, edge: int) -> 
         densities = (system.curve.expressions(pressure)[0] for pressure in (inlet, outlet))
         return inlet - outlet == drag_loss(setting, flow, smooth_size(flow), *densities)
     if law == FIXED_LOSS:
-        return inlet - outlet == setting * flow / smooth_size(flow, FIXED_LOSS_FLOW / system.scales.flow)
+        return inlet - outlet == setting * flow / smooth_size(
+            flow, FIXED_LOSS_FLOW / system.scales.flow
+        )
     return outlet == inlet

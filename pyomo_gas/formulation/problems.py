@@ -81,7 +81,9 @@ class Problem:
 
     def _maximize_throughput(self, demand: dict[str, float], nominal_flow: float) -> None:
         model, withdrawal = self.model, self.model.gas.withdrawal
-        given = {id: q for id, q in demand.items() if q and id in withdrawal and withdrawal[id].fixed}
+        given = {
+            id: q for id, q in demand.items() if q and id in withdrawal and withdrawal[id].fixed
+        }
         model.in_proportion = pyo.ConstraintList()
         for id, flow in given.items():
             model.load_factor.set_value(withdrawal[id].value / flow)

@@ -27,7 +27,9 @@ _DATA = {
 def case_from_block(block: Any, built: Request) -> Case:
     """Return the case that the block was built from, with the block's controls and data."""
     case, scenario = built.case, built.case.scenario
-    slacks = {id: block.pressure[id].value for id in scenario.slack_pressures if id in block.pressure}
+    slacks = {
+        id: block.pressure[id].value for id in scenario.slack_pressures if id in block.pressure
+    }
     withdrawals = {
         id: variable.value
         for id, variable in block.withdrawal.items()

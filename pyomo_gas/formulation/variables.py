@@ -90,9 +90,14 @@ def add_variables(block: Any, system: System, state: State, *, in_si: bool) -> V
         unit, doc = Unit(), "Outlet over inlet pressure [-]"
         if kind == "pump":
             unit, doc = pressure_unit, "Outlet less inlet pressure [Pa]"
-        setting = add_variable(block, SETTING_NAMES[kind], _effects(layout, kind, pressure), unit, doc)
+        setting = add_variable(
+            block, SETTING_NAMES[kind], _effects(layout, kind, pressure), unit, doc
+        )
         for id, edge in edges.items():
-            law, held = layout.device_laws[edge - layout.ducts], system.settings[edge - layout.ducts]
+            law, held = (
+                layout.device_laws[edge - layout.ducts],
+                system.settings[edge - layout.ducts],
+            )
             if layout.is_redundant[edge]:
                 continue  # The rest of its loop decides its setting.
             if law == OUTLET_PRESSURE:

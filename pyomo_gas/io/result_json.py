@@ -96,7 +96,9 @@ def from_data(data: Any, source: str) -> Outcome:
     if type(version) is not int or version < 1:
         raise InputError(f"{source}: not a pyomo-gas result, as it has no format_version.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{source}: format version {version} is newer than this pyomo-gas. Upgrade.")
+        raise InputError(
+            f"{source}: format version {version} is newer than this pyomo-gas. Upgrade."
+        )
     try:
         return _outcome(data, source)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -145,7 +147,9 @@ def _solution(data: dict[str, Any], source: str) -> Solution:
     system = assemble(case, gravity=settings["gravity"], inertia=settings["inertia"])
     layout, network = system.layout, case.network
     by_vertex = [data["nodal_pressure"][node.id] for node in network.nodes]
-    by_vertex += [p for pipe in network.pipes if pipe.terrain for p in data["bend_pressure"][pipe.id]]
+    by_vertex += [
+        p for pipe in network.pipes if pipe.terrain for p in data["bend_pressure"][pipe.id]
+    ]
     elements = map(layout.element, range(len(layout.branch_ids)))
     flow = np.array([data[f"{e.kind}_flow"][e.id] for e in elements], dtype=float)
     pressure = np.array(by_vertex, dtype=float)[layout.vertices]

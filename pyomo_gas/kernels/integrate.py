@@ -75,7 +75,11 @@ def integrate(
                 potential[k] = origin[k] + trial[CHANGE, k]
             potential_slopes(curve, potential, own_terms, busy, slopes)
             weight = _ERROR_WEIGHTS[stage]
-            change, by_start, by_flow = stages[3 * stage], stages[3 * stage + 1], stages[3 * stage + 2]
+            change, by_start, by_flow = (
+                stages[3 * stage],
+                stages[3 * stage + 1],
+                stages[3 * stage + 2],
+            )
             for k in range(busy):
                 change[k] = step[k] * slopes[SLOPE, k]
                 error[k] += weight * change[k]

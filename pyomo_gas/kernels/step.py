@@ -16,6 +16,8 @@ import numpy as np
 from pyomo_gas.kernels.ducts import BY_FROM, BY_TO, RESIDUAL, RESISTANCE
 from pyomo_gas.kernels.jit import helper, kernel
 
+WORKSPACE_ROWS = 6
+
 _ROUNDING = 1e-15
 _MAX_REFINEMENTS = 4
 
@@ -61,18 +63,15 @@ def _secant_resistance(r: float, tangent: float, curvature: float, f: float) -> 
     vanish at f = 0, and ends a loop's circulation in one step where the tangent only halves it.
     """
     size = abs(f)
-    if 2 * curvature * size > tangent >= 0:
-        curvature = tangent / (2 * size)
-    linear = tangent - 2 * curvature * size
-    loss = linear * f + curvature * f * size + r
-    if r == 0 or tangent < 0 or not curvature > 0:
-        return tangent
-    if loss == 0:
-        return linear + curvature * size
-    target = 2 * abs(loss) / (linear + math.sqrt(linear**2 + 4 * curvature * abs(loss)))
-    if loss * f >= 0:
-        return linear + curvature * (size + target)
-    return linear + curvature * (size**2 + target**2) / (size + target)
+    quadratic = min(curvature * size, tangent / 2)
+    curvature = quadratic / size if size > 0 else curvature
+    linear = tangent - 2 * quadratic
+    loss = (linear + quadratic) * f + r
+    # This is K times the size of that flow.
+    target = (math.sqrt(linear**2 + 4 * curvature * abs(loss)) - linear) / 2
+    reversal = 2 * quadratic * target / (quadratic + target) if loss * f < 0 else 0.0
+    secant = linear + quadratic + target - reversal
+    return secant if (r != 0) & (tangent >= 0) & (secant > 0) else tangent
 
 
 @helper
@@ -103,7 +102,7 @@ def newton_step(
     ends: np.ndarray,
     entries: np.ndarray,
     starts: np.ndarray,
-    later: np.ndarray,
+    pattern: np.ndarray,
     is_redundant: np.ndarray,
     laws: np.ndarray,
     curvature: np.ndarray,
@@ -111,59 +110,61 @@ def newton_step(
     potential: np.ndarray,
     flow: np.ndarray,
     imbalance: np.ndarray,
+    workspace: np.ndarray,
     potential_step: np.ndarray,
     flow_step: np.ndarray,
 ) -> float:
     """Fill the steps of all potentials and flows, and return the largest step of a flow."""
-    free, edges = len(imbalance), len(flow)
-    lower, upper, pivot = np.zeros(len(later)), np.zeros(len(later)), np.zeros(free)
-    out_gain, in_gain, change = np.zeros(edges), np.zeros(edges), np.zeros(len(potential))
+    free, edges, earlier, later = len(imbalance), len(flow), pattern[0], pattern[1]
+    lower, upper, pivot = workspace[0], workspace[1], workspace[2, :free]
+    out_gain, in_gain, change = workspace[3], workspace[4], workspace[5, : len(potential)]
+    for entry in range(len(later)):
+        lower[entry] = upper[entry] = 0.0
+    for node in range(free):
+        pivot[node] = 0.0
     for k in range(edges):
-        flow_step[k] = 0.0
-        if is_redundant[k]:
-            continue
-        i, j, r = ends[0, k], ends[1, k], laws[RESIDUAL, k]
-        signal = r if abs(r) > _ROUNDING * abs(potential[i]) else 0.0
+        r = laws[RESIDUAL, k]
+        signal = r if abs(r) > _ROUNDING * abs(potential[ends[0, k]]) else 0.0
         resistance = _secant_resistance(signal, laws[RESISTANCE, k], curvature[k], flow[k])
-        conductance = 1 / (resistance if abs(resistance) > least_resistance else least_resistance)
+        resistance = resistance if abs(resistance) > least_resistance else least_resistance
+        conductance = 0.0 if is_redundant[k] else 1 / resistance
         flow_step[k] = r * conductance
         out_gain[k], in_gain[k] = laws[BY_FROM, k] * conductance, laws[BY_TO, k] * conductance
+    for k in range(edges):
+        i, j = ends[0, k], ends[1, k]
+        # Which gain goes below the diagonal is random, so it is chosen without a branch.
+        below, above = workspace[3 + (i > j), k], workspace[3 + (i < j), k]
         if entries[k] >= 0:
-            lower[entries[k]] += out_gain[k] if i < j else in_gain[k]
-            upper[entries[k]] += in_gain[k] if i < j else out_gain[k]
-        elif i < free:
-            pivot[i] += out_gain[k]
-        elif j < free:
-            pivot[j] += in_gain[k]
+            lower[entries[k]] += below
+            upper[entries[k]] += above
+        elif min(i, j) < free:
+            pivot[min(i, j)] += below
     _factorize(starts, later, lower, upper, pivot)
 
     for node in range(len(potential)):
         potential_step[node] = 0.0
+    largest = 0.0
     # A tiny c magnifies rounding in the flows, so solve again for the imbalance that is left.
     for refinement in range(_MAX_REFINEMENTS):
-        for node in range(len(change)):
-            change[node] = imbalance[node] if node < free else 0.0
-        largest = 0.0
+        for node in range(free):
+            change[node] = imbalance[node]
+        largest = left = 0.0
         for k in range(edges):
             change[ends[0, k]] -= flow_step[k]
             change[ends[1, k]] += flow_step[k]
             largest = max(largest, abs(flow_step[k]))
-        left = 0.0
         for node in range(free):
             left = max(left, abs(change[node]))
         if refinement > 0 and left <= 1e-14 + 1e-9 * largest:
             break
+        for entry in range(len(later)):
+            change[later[entry]] += lower[entry] * change[earlier[entry]]
+        for node in range(len(change)):
+            change[node] = change[node] * pivot[node] if node < free else 0.0
+        for entry in range(len(later) - 1, -1, -1):
+            change[earlier[entry]] += upper[entry] * pivot[earlier[entry]] * change[later[entry]]
         for node in range(free):
-            for entry in range(starts[node], starts[node + 1]):
-                change[later[entry]] += lower[entry] * change[node]
-        for node in range(free - 1, -1, -1):
-            total = change[node]
-            for entry in range(starts[node], starts[node + 1]):
-                total += upper[entry] * change[later[entry]]
-            change[node] = total * pivot[node]
             potential_step[node] += change[node]
-        for node in range(free, len(change)):
-            change[node] = 0.0
         for k in range(edges):
             flow_step[k] += out_gain[k] * change[ends[0, k]] - in_gain[k] * change[ends[1, k]]
     return largest

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import fields
 from itertools import repeat
 from operator import attrgetter
@@ -44,9 +45,23 @@ def end_positions(network: Network, kind: str) -> np.ndarray:
     """Return the positions of the edges' from and to nodes as two rows, with −1 for an unknown."""
     if ("ends", kind) not in network._cache:
         find = positions(network, "node").get
-        rows = [map(find, values(network, kind, end), repeat(-1)) for end in ("from_node", "to_node")]
+        rows = [
+            map(find, values(network, kind, end), repeat(-1)) for end in ("from_node", "to_node")
+        ]
         network._cache["ends", kind] = np.array([np.fromiter(row, np.int64) for row in rows])
     return network._cache["ends", kind]
+
+
+def positions_of(network: Network, kind: str, ids: Iterable[str], purpose: str) -> np.ndarray:
+    """Return the positions of some ids, with −1 for an unknown.
+
+    Scenarios mostly name the same ids, so the last answer for each `purpose` is kept.
+    """
+    wanted, kept = tuple(ids), network._cache.get(("positions of", purpose))
+    if kept is None or kept[0] != wanted:
+        found = map(positions(network, kind).get, wanted, repeat(-1))
+        kept = network._cache["positions of", purpose] = wanted, np.fromiter(found, np.int64)
+    return kept[1]
 
 
 def ids_where(network: Network, kind: str, is_chosen: Any) -> list[str]:

@@ -76,7 +76,9 @@ def generate(nodes: int, *, seed: int = 0, loops: float = 0.08) -> Case:
     # Supplies follow the weight of the gas, so that they do not feed one another downhill.
     lift = GRAVITY * _DENSITY / _SUPPLY_PRESSURE * (elevation - elevation[supplies].mean())
     scenario = Scenario(
-        slack_pressures={str(k): round(_SUPPLY_PRESSURE * math.exp(-lift[k]), -3) for k in supplies},
+        slack_pressures={
+            str(k): round(_SUPPLY_PRESSURE * math.exp(-lift[k]), -3) for k in supplies
+        },
         withdrawals={str(k): q for k, q in enumerate(demand.tolist()) if q},
         compressors={c.id: Control("ratio", 1.1) for c in network.compressors},
     )

@@ -86,7 +86,9 @@ def _suspect_scenario(case: Case) -> Iterator[Finding]:
         text = f"the temperature looks like the wrong unit: {case.fluid.temperature:g} K. Is it °C?"
         yield Finding(text, "suspect-unit")
     if ids := [n for n in scenario.slack_pressures if scenario.withdrawals.get(n)]:
-        text = "a slack node's own withdrawal never enters the network, so its supply leaves it out."
+        text = (
+            "a slack node's own withdrawal never enters the network, so its supply leaves it out."
+        )
         yield about("node", ids, "slack-withdrawal", text)
     shut = sorted(id for kind, id in scenario.closed if kind == "node")
     if ids := [id for id in shut if scenario.withdrawals.get(id)]:

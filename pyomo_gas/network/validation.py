@@ -164,7 +164,9 @@ def _field_problems(network: Network, kind: str, source: str) -> Iterator[Findin
             continue
         ids, values = (columns.values(network, kind, field) for field in ("id", name))
         if name == "diameter" and kind != "pipe":  # Without a loss the bore plays no part.
-            losses = columns.values(network, kind, "drag" if kind == "resistor" else "loss_coefficient")
+            losses = columns.values(
+                network, kind, "drag" if kind == "resistor" else "loss_coefficient"
+            )
             values = [1.0 if loss == 0 else d for d, loss in zip(values, losses, strict=True)]
         rule = _FIELD_RULES[name]
         yield from _faulty_numbers(kind, name.replace("_", " "), ids, values, rule, source)
@@ -241,7 +243,8 @@ def _scenario_problems(case: Case) -> Iterator[Finding]:
         ("slack pressure", scenario.slack_pressures, PRESSURE),
         ("withdrawal", scenario.withdrawals, FLOW),
     ):
-        yield from _unknown(case, "node", values.keys(), f"given a {name}")
+        if columns.positions_of(case.network, "node", values, name).min(initial=0) < 0:
+            yield from _unknown(case, "node", values, f"given a {name}")
         yield from _faulty_numbers("node", name, values, values.values(), rule, case.source)
     if case.network.nodes and all(("node", n) in scenario.closed for n in scenario.slack_pressures):
         yield Finding(
@@ -274,7 +277,10 @@ def _control_problems(case: Case, kind: str, controls: Mapping[str, Control]) ->
     if ids := [id for id, c in valid.items() if c.mode == "bypass" and c.value is not None]:
         yield about(kind, ids, "invalid-value", "a bypass has no value. Remove it.", source=source)
     for mode in modes[:-1]:
-        held, rule = {id: c.value for id, c in valid.items() if c.mode == mode}, _CONTROL_RULES[mode]
+        held, rule = (
+            {id: c.value for id, c in valid.items() if c.mode == mode},
+            _CONTROL_RULES[mode],
+        )
         yield from _faulty_numbers(kind, mode.replace("_", " "), held, held.values(), rule, source)
 
 

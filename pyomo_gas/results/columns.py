@@ -122,7 +122,9 @@ def _pipe_columns(solution: Solution, first: np.ndarray) -> Columns:
     wall = system.duct_data[WALL] * state.flow[: layout.ducts] * np.abs(state.flow[: layout.ducts])
     fittings = branches.loss_coefficient[ids] * branches.diameter[ids]
     with np.errstate(divide="ignore", invalid="ignore"):
-        from_flow = duct_terms(system, state.flow)[FRICTION] / wall - fittings / branches.length[ids]
+        from_flow = (
+            duct_terms(system, state.flow)[FRICTION] / wall - fittings / branches.length[ids]
+        )
     factor = np.where(np.isnan(branches.roughness[ids]), branches.friction_factor[ids], from_flow)
     return {
         "velocity": speed * np.sign(solution.flows("pipe")),

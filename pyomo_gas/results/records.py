@@ -28,7 +28,9 @@ class Limit:
         size, unit = {"pressure": (BAR, " bar"), "flow": (1, " kg/s"), "ratio": (1, "")}[
             self.quantity
         ]
-        text = f"{self.side} {self.quantity} of {self.kind} {self.id}, {self.bound / size:.5g}{unit}"
+        text = (
+            f"{self.side} {self.quantity} of {self.kind} {self.id}, {self.bound / size:.5g}{unit}"
+        )
         return text + (f", to {self.value / size:.5g}{unit}" if self.shadow_price is None else "")
 
 

@@ -106,5 +106,7 @@ class Result:
     def _repr_html_(self) -> str:
         rows = [*self._summary().items(), *(("warning", text) for text in self.warnings)]
         cell = '<td style="text-align: left">'
-        body = "".join(f"<tr><th>{label}</th>{cell}{escape(text)}</td></tr>" for label, text in rows)
+        body = "".join(
+            f"<tr><th>{label}</th>{cell}{escape(text)}</td></tr>" for label, text in rows
+        )
         return f"<table>{body}</table>"

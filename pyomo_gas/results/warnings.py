@@ -70,7 +70,9 @@ def _limits(solution: Solution) -> Iterator[Finding]:
                 f"pressure {side} its limit (the first at {pressure[found[0]] / BAR:.5g} bar, "
                 f"against {limit[found[0]] / BAR:.5g} bar)."
             )
-            yield about("node", [network.nodes[k].id for k in found], f"pressure-{side}-limit", text)
+            yield about(
+                "node", [network.nodes[k].id for k in found], f"pressure-{side}-limit", text
+            )
 
 
 def _fluid(solution: Solution) -> Iterator[Finding]:

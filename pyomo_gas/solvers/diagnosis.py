@@ -127,7 +127,9 @@ def _spent_losses(track: Track) -> Iterator[Finding]:
     spent = losses[drop > 0.99 * system.settings[losses - layout.ducts]]
     edges = [*np.flatnonzero(layout.is_rigid & ~layout.is_redundant), *spent]
     slacks = len(layout.slack_ids)
-    for loop in pressure_loops(edges, layout.ends, layout.device_laws, layout.free, slacks).values():
+    for loop in pressure_loops(
+        edges, layout.ends, layout.device_laws, layout.free, slacks
+    ).values():
         words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
         text = (
             f"{words}: only fixed losses resist the flow here, and they are smaller than the "

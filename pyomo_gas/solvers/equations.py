@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_gas.kernels import ducts
 from pyomo_gas.kernels.devices import device_laws
 from pyomo_gas.kernels.slope import TERMS, pack_curve
-from pyomo_gas.kernels.step import measure, newton_step
+from pyomo_gas.kernels.step import WORKSPACE_ROWS, measure, newton_step
 from pyomo_gas.solvers.fixed_losses import FixedLosses
 from pyomo_gas.solvers.splits import even_split
 from pyomo_gas.system.stillness import still_edges
@@ -52,7 +52,10 @@ class Equations:
         self.system, self.level = system, level
         self._curve = pack_curve(system.curve)
         self._losses = FixedLosses(system) if system.layout.network.loss_resistors else None
-        self._split = even_split(system.layout)
+        layout = system.layout
+        longest = max(layout.pattern.shape[1], len(layout.vertices), len(layout.branch_ids))
+        self._workspace = np.empty((WORKSPACE_ROWS, longest))
+        self._split = even_split(layout)
         # The coarser levels get the weight of a column slightly wrong, which does drive a flow.
         self._still = still_edges(system.layout, system.withdrawal) if level is SHOOTING else []
         # Far below any real resistance, yet not so far that rounding swamps the flows.
@@ -124,7 +127,7 @@ class Equations:
             layout.ends,
             layout.entries,
             layout.starts,
-            layout.later,
+            layout.pattern,
             layout.is_redundant,
             laws,
             self.system.curvature,
@@ -132,6 +135,7 @@ class Equations:
             state.potential,
             state.flow,
             at.imbalance,
+            self._workspace,
             step.potential,
             step.flow,
         )

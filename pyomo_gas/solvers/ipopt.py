@@ -1,6 +1,6 @@
 """IPOPT through cyipopt, as the Pyomo solver "pyomo_gas.ipopt".
 
-    results = pyo.SolverFactory("pyomo_gas.ipopt").solve(model, options={"tol": 1e-9})
+results = pyo.SolverFactory("pyomo_gas.ipopt").solve(model, options={"tol": 1e-9})
 """
 
 from __future__ import annotations

@@ -25,8 +25,8 @@ TOLERANCE = 1e-10
 # Per level: the residual to aim for, the one to accept, and the step of a flow that is negligible.
 _GOALS = {
     ESTIMATE: (1e-4, 1e-4, 1e-2),
-    TWO_POINT: (1e-7, 1e-7, 1e-4),
-    SHOOTING: (2e-12, TOLERANCE, 1e-9),
+    TWO_POINT: (1e-7, 1e-7, 1e-3),
+    SHOOTING: (2e-12, TOLERANCE, 3e-9),
 }
 _MEMORY = 4
 _HALVINGS = 10
@@ -72,6 +72,8 @@ def newton(system: System, level: Level, start: State, *, max_iterations: int = 
     merits = [math.inf]
     iterations, last_change, last_residual = 0, math.inf, math.inf
     while iterations < max_iterations and at.residual < math.inf:
+        if at.residual <= goal and last_change <= negligible:
+            break
         step, change = equations.step(at)
         has_stalled = change > 0.7 * last_change and at.residual > 0.7 * last_residual
         if at.residual <= goal and change <= negligible:

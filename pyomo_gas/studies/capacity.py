@@ -58,7 +58,9 @@ def capacity(
         if limits and _violations(physical.system, physical.outcome.state).max(initial=0) > 0:
             return _within_limits(system, physical)
         if physical.parameter >= _LARGEST_FACTOR:
-            raise InputError("Nothing limits the load of this case. Give its nodes pressure limits.")
+            raise InputError(
+                "Nothing limits the load of this case. Give its nodes pressure limits."
+            )
         error = explain(physical, physical.parameter, [])
         if not isinstance(error, InfeasibleError):
             raise error

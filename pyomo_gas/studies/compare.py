@@ -138,7 +138,9 @@ def _in_own_process(trial: Trial, time_limit: float) -> dict[bool, dict[str, Any
     """A solver that hangs or crashes takes only its own process with it."""
     context = process_context()
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_child, args=(trial, sender, context.get_start_method() == "fork"))
+    child = context.Process(
+        target=_child, args=(trial, sender, context.get_start_method() == "fork")
+    )
     child.start()
     sender.close()
     try:

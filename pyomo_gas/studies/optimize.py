@@ -139,7 +139,9 @@ class _Search:
                 return replace(result, optimum=optimum, stages=tuple(self.stages))
             start, fallback = self.request.for_case(result.case), "finer mesh"
             tolerance /= _REFINEMENT_FACTOR
-        raise SolverError("The limits still break on the exact ODEs at the finest mesh.", self.stages)
+        raise SolverError(
+            "The limits still break on the exact ODEs at the finest mesh.", self.stages
+        )
 
     def _optimum_from(self, start: Request, tolerance: float, fallback: str) -> Problem:
         problem, is_solved = self._solve(start, tolerance, fallback)

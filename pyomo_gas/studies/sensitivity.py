@@ -44,7 +44,9 @@ class Sensitivity:
         """Return the derivative of one output by every input, indexed by (input, id)."""
         return self._query((output, id), self._outputs, self._inputs, "T")
 
-    def _query(self, key: tuple[str, str], given: Entries, wanted: Entries, trans: str) -> pd.Series:
+    def _query(
+        self, key: tuple[str, str], given: Entries, wanted: Entries, trans: str
+    ) -> pd.Series:
         if key not in given:
             names = ", ".join(dict.fromkeys(name for name, _ in given))
             raise InputError(
@@ -80,7 +82,10 @@ def _jacobian(system: System, state: State) -> Any:
     splits = sparse.csr_array((np.ones(len(loops)), places), shape=(len(edges), len(loops)))
     return sparse.block_array(
         [
-            [sparse.diags_array(1.0 * is_slack), sparse.diags_array(1.0 * ~is_slack) @ by_edge(-1, 1).T],
+            [
+                sparse.diags_array(1.0 * is_slack),
+                sparse.diags_array(1.0 * ~is_slack) @ by_edge(-1, 1).T,
+            ],
             [
                 by_edge(laws[BY_FROM] * has_law, -laws[BY_TO] * has_law),
                 splits @ loop_matrix(layout) - sparse.diags_array(resistance * has_law),

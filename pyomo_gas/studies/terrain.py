@@ -58,7 +58,9 @@ class TerrainStudy:
         if (worst := self.nodes.inertia_effect.abs().max()) > 0:
             lines.append(f"Inertia moves no pressure by more than {100 * worst:.2g}%.")
         if broken := list(self.nodes.index[self.nodes.broken_by_gravity]):
-            lines.append(f"Limits break only once gravity counts at {name_elements('node', broken)}.")
+            lines.append(
+                f"Limits break only once gravity counts at {name_elements('node', broken)}."
+            )
         return "\n".join(lines)
 
     __repr__ = __str__

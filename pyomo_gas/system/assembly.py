@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, InputError, about
 from pyomo_gas.network.case import Case
-from pyomo_gas.network.network import positions
+from pyomo_gas.network.columns import positions_of
 from pyomo_gas.network.plausibility import suspect_values
 from pyomo_gas.network.validation import invalid_values
 from pyomo_gas.physics.eos import properties
@@ -84,8 +84,8 @@ def assemble(case: Case, *, gravity: bool, inertia: bool) -> System:
 
 def _withdrawals(case: Case, layout: Layout) -> np.ndarray:
     """Return the withdrawal at each free node, in kg/s."""
-    given, index = case.scenario.withdrawals, positions(case.network, "node")
+    given = case.scenario.withdrawals
     by_vertex = np.zeros(len(layout.node_of))
-    vertices = np.fromiter(map(index.__getitem__, given.keys()), np.int64, len(given))
+    vertices = positions_of(case.network, "node", given, "withdrawal")
     by_vertex[vertices] = np.fromiter(given.values(), float, len(given))
     return by_vertex[layout.vertices[: layout.free]]

@@ -20,11 +20,12 @@ class Branches:
 
     The vertices are the nodes, followed by the bends of pipes. A duct is a branch that has the
     pipe ODE. Arrays are by branch, in SI; `first` gives each element's first branch, by kind,
-    and `share` a branch's part of its element's length.
+    `leader` the same by branch, and `share` a branch's part of its element's length.
     """
 
     elements: list[Edge]
     first: dict[str, np.ndarray]
+    leader: np.ndarray
     bend_pipes: list[str]
     elevation: np.ndarray
     ends: np.ndarray
@@ -79,12 +80,15 @@ def _build(network: Network) -> Branches:
     span = np.array([np.zeros(len(owner)), length])
     span[0, after_bend] = span[1, after_bend - 1] = distance
     share = np.divide(span[1] - span[0], length, out=np.ones(len(owner)), where=length > 0)
-    loss = gathered({"pipe": "loss_coefficient", "valve": "loss_coefficient", "resistor": "drag"}, 0)
+    loss = gathered(
+        {"pipe": "loss_coefficient", "valve": "loss_coefficient", "resistor": "drag"}, 0
+    )
     is_pipe, is_lossy_valve = owner < len(bends), gathered({"valve": "loss_coefficient"}, 0) > 0
     diameter = gathered(dict.fromkeys(("pipe", "valve", "resistor"), "diameter"), 1.0)
     return Branches(
         elements=[listed[k] for k in owner.tolist()] if len(after_bend) else listed,
         first=dict(zip(EDGE_TYPES, np.split(starts, counts[:-1]), strict=True)),
+        leader=starts[owner],
         bend_pipes=[listed[k].id for k in owner[after_bend]],
         elevation=elevation,
         ends=ends,

@@ -61,7 +61,7 @@ class Layout:
     is_redundant: np.ndarray
     loops: dict[int, Loop]
     starts: np.ndarray
-    later: np.ndarray
+    pattern: np.ndarray
     entries: np.ndarray
     cache: dict[str, Any] = field(default_factory=dict)
 
@@ -121,11 +121,14 @@ def _build(case: Case) -> Layout:
     is_free = is_fed.copy()
     is_free[slacks] = False
 
-    order, starts, later = minimum_degree(is_free, links)
+    order, starts, pattern = minimum_degree(is_free, links)
     vertices = np.concatenate([order, slacks])
     node_of = _inverse(vertices, len(branches.elevation))
     in_service = is_open & (node_of[branches.ends[0]] >= 0)
     duct_ids = np.flatnonzero(in_service & branches.is_duct)
+    # In the order of their nodes, the ducts of a large network stay in the processor's cache.
+    leaders = branches.leader[duct_ids]
+    duct_ids = duct_ids[np.lexsort((duct_ids, node_of[branches.ends[:, leaders]].min(axis=0)))]
     device_ids = np.flatnonzero(in_service & ~branches.is_duct)
     branch_ids = np.concatenate([duct_ids, device_ids])
     ends = np.ascontiguousarray(node_of[branches.ends[:, branch_ids]])
@@ -161,8 +164,8 @@ def _build(case: Case) -> Layout:
         is_redundant=is_redundant,
         loops=loops,
         starts=starts,
-        later=later,
-        entries=_matrix_entries(ends, starts, later),
+        pattern=pattern,
+        entries=_matrix_entries(ends, pattern, len(order)),
     )
 
 
@@ -206,8 +209,7 @@ def _device_law(case: Case, branches: Branches, branch: int) -> int:
     return DRAG if branches.loss_coefficient[branch] > 0 else RATIO
 
 
-def _matrix_entries(ends: np.ndarray, starts: np.ndarray, later: np.ndarray) -> np.ndarray:
+def _matrix_entries(ends: np.ndarray, pattern: np.ndarray, free: int) -> np.ndarray:
     """Return where each edge's off-diagonal entries are stored, or −1 if it touches a slack."""
-    free, (low, high) = len(starts) - 1, np.sort(ends, axis=0)
-    cells = np.repeat(np.arange(free), np.diff(starts)) * free + later
+    (low, high), cells = np.sort(ends, axis=0), pattern[0] * free + pattern[1]
     return np.where(high < free, np.searchsorted(cells, low * free + high), -1)

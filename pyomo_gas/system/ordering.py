@@ -13,18 +13,39 @@ _WORTHWHILE = 0.03
 def minimum_degree(is_free: np.ndarray, links: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the free vertices in elimination order, and the pattern of the factors.
 
-    The k-th is tied to the positions `later[starts[k]:starts[k + 1]]`, in rising order. Taking the
-    fewest neighbours first removes trees and chains at no cost, and leaves a small meshed core.
+    The pattern's columns are the sorted (earlier, later) positions that are tied; those of the k-th
+    vertex begin at `starts[k]`. Taking the fewest neighbours first removes trees and chains at no
+    cost, and leaves a small meshed core.
     """
     links = links[:, is_free[links].all(axis=0)]
     peeled, peeled_ties, left, links = _peel(is_free, links)
     core, core_ties = _eliminate(left, links)
     order = np.concatenate([*peeled, core])
-    position = np.zeros(len(is_free), dtype=np.int64)
+    ties = np.hstack([*peeled_ties, core_ties])
+    order = order[_by_subtree(_positions(order, len(is_free))[ties], len(order), len(core))]
+    pattern = _positions(order, len(is_free))[ties]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(pattern[0], minlength=len(order)))])
+    return order, starts, np.ascontiguousarray(pattern[:, np.lexsort(pattern[::-1])])
+
+
+def _positions(order: np.ndarray, size: int) -> np.ndarray:
+    position = np.zeros(size, dtype=np.int64)
     position[order] = np.arange(len(order))
-    earlier, later = position[np.hstack([*peeled_ties, core_ties])]
-    starts = np.concatenate([[0], np.cumsum(np.bincount(earlier, minlength=len(order)))])
-    return order, starts, later[np.lexsort((later, earlier))]
+    return position
+
+
+def _by_subtree(pattern: np.ndarray, size: int, core: int) -> np.ndarray:
+    """Move each peeled vertex to just before the core vertex that it leads to.
+
+    Any order of the elimination tree has the same fill, and this one keeps neighbours close in
+    memory, which decides the speed of a large network.
+    """
+    own, anchor = np.arange(size), np.full(size, size)
+    np.minimum.at(anchor, pattern[0], pattern[1])
+    anchor = np.where((anchor == size) | (own >= size - core), own, anchor)
+    while ((further := anchor[anchor]) != anchor).any():
+        anchor = further
+    return np.argsort(anchor, kind="stable")
 
 
 def _peel(

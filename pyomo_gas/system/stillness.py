@@ -62,7 +62,9 @@ def _find_pockets(layout: Layout) -> _Pockets:
     for kind in CONTROLLED_KINDS:
         edges = layout.edges_of_kind(kind)
         drives[edges[edges >= 0]] = True
-    spans = _holding_none(spans, np.bincount(deeper[drives], minlength=size) + (order >= layout.free))
+    spans = _holding_none(
+        spans, np.bincount(deeper[drives], minlength=size) + (order >= layout.free)
+    )
     has_loop = _count_in(spans, np.bincount(deeper, minlength=size)) > spans[1] - spans[0]
     return _Pockets(order, deeper, spans[:, has_loop])
 
