@@ -89,7 +89,7 @@ def random_case(seed, most_nodes=500):
     pressure = top * level * np.exp(-G * elevation / RT)
     for _ in range(int(count * rng.uniform(0, 0.5))):
         a, b = rng.choice(count, 2, replace=False)
-        # Long enough for the climb, and to take up the pressure difference below the speed of sound.
+        # Long enough for the climb, and to stay below the speed of sound.
         shortest = max(1, 5 * abs(elevation[a] - elevation[b]), 2e4 * abs(level[a] - level[b]))
         edges.append((a, b, math.exp(rng.uniform(math.log(shortest), math.log(2e5)))))
     edges = [(a, b, length) if rng.random() < 0.5 else (b, a, length) for a, b, length in edges]

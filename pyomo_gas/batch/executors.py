@@ -38,7 +38,8 @@ def _windowed(
     size: int,
 ) -> Finished:
     """Keep only a few chunks under way, so that finished ones cannot pile up in memory."""
-    waiting, running = iter(list(tasks)), {}
+    waiting = iter(list(tasks))
+    running: dict[Any, int] = {}
     while True:
         for number in islice(waiting, size - len(running)):
             running[submit(tasks[number])] = number

@@ -60,13 +60,18 @@ class Job(ABC):
 
 @dataclass(frozen=True)
 class CasesJob(Job):
-    """Each scenario is a case with the same ids."""
+    """Each scenario is a case with the same ids, or the error that reading it gave."""
 
-    def run(self, scenarios: Sequence[Case]) -> Chunk:
+    def run(self, scenarios: Sequence[Case | InputError]) -> Chunk:
         builder = ChunkBuilder(self.case.network, len(scenarios))
         for case in scenarios:
-            builder.add(self._solve, case)
+            builder.add(self._solve_if_read, case)
         return builder.finish()
+
+    def _solve_if_read(self, case: Case | InputError) -> Solved:
+        if isinstance(case, InputError):
+            raise case
+        return self._solve(case)
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class TableJob(Job):
         builder = ChunkBuilder(self.case.network, len(scenarios))
         rules = [INPUTS[name][1] for name, _ in self.columns]
         low, high = [rule.low for rule in rules], [rule.high for rule in rules]
-        is_valid = ((scenarios >= low) & (scenarios <= high)).all(axis=1)
+        is_valid: Any = ((scenarios >= low) & (scenarios <= high)).all(axis=1)
         for row, valid in zip(scenarios, is_valid, strict=True):
             builder.add(self._solve_in_place if valid else self._solve_as_case, row)
         return builder.finish()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -105,7 +105,8 @@ def solve_outages(
     """
     venue = Venue(workers=workers, scheduler=scheduler, output=output, progress=progress)
     options = solve_options(case, eos, gravity, inertia, friction, method, polish)
-    intact = solve(case, **options | {"method": "newton", "polish": True})._solution
+    physics: dict[str, Any] = {**options, "method": "newton", "polish": True}
+    intact = solve(case, **physics)._solution
     outages = list(single_outages(case))
     labels = pd.Index([f"{kind}:{id}" for kind, id in outages])
     return _run(
@@ -113,11 +114,13 @@ def solve_outages(
     )
 
 
-def solve_cases(cases: Mapping[str, Case], options: dict[str, Any], venue: Venue) -> BatchResult:
-    """Solve cases that have the same elements, such as the nominations of a GasLib network."""
+def solve_cases(
+    first: Case, cases: Mapping[str, Case | InputError], options: dict[str, Any], venue: Venue
+) -> BatchResult:
+    """Solve cases that have the elements of `first`, such as the nominations of a network."""
     scenarios = list(cases.values())
-    job = CasesJob(scenarios[0], options)
-    return _run(job, pd.Index(list(cases)), scenarios, map(case_to_data, scenarios), venue)
+    inputs = (case_to_data(each) if isinstance(each, Case) else str(each) for each in scenarios)
+    return _run(CasesJob(first, options), pd.Index(list(cases)), scenarios, inputs, venue)
 
 
 def solve_options(
@@ -149,7 +152,12 @@ def solve_options(
 
 def _fingerprint(job: Job, labels: pd.Index, inputs: Iterable[Any]) -> str:
     digest = hashlib.sha256()
-    head = [__version__, case_to_data(job.case), repr(job.options), list(map(str, labels))]
+    head: list[Any] = [
+        __version__,
+        case_to_data(job.case),
+        repr(job.options),
+        list(map(str, labels)),
+    ]
     for group in (head, inputs):
         for part in group:
             is_array = isinstance(part, np.ndarray)
@@ -173,7 +181,7 @@ def _progress_bar(total: int, done: int, *, shown: bool) -> Iterator[Any]:
 
 
 def _run(
-    job: Job, labels: pd.Index, scenarios: Sequence[Any], inputs: Iterable[Any], venue: Venue
+    job: Job, labels: pd.Index, scenarios: Any, inputs: Iterable[Any], venue: Venue
 ) -> BatchResult:
     if not len(labels):
         raise InputError("The batch has no scenarios. Give it at least one.")

@@ -35,7 +35,7 @@ class MemoryStore:
 
 
 class DiskStore:
-    """Chunks as files in a folder beside the output. `fingerprint` tells which batch they are of."""
+    """Chunks as files in a folder beside the output. `fingerprint` identifies their batch."""
 
     def __init__(self, output: Path, fingerprint: str) -> None:
         self.folder = output.with_name(output.name + ".parts")

@@ -68,9 +68,11 @@ def _solve_nominations(path: Path, options: dict[str, Any]) -> BatchResult:
         raise click.UsageError("Give a TABLE of scenarios or --outages, or a whole GasLib case.")
     venue = Venue(**{k: options.pop(k) for k in ("workers", "scheduler", "output", "progress")})
     cases = dict(gaslib.read_nominations(path, overrides=shared.take_overrides(options)))
-    name, first = next(iter(cases.items()))
-    warn(f"{name}, for one: {note}" for note in first.notes)
-    return solve_cases(cases, solve_options(first, **options), venue)
+    first = next((case for case in cases.values() if not isinstance(case, InputError)), None)
+    if first is None:
+        raise InputError(str(next(iter(cases.values()))))
+    warn(f"{first.name}, for one: {note}" for note in first.notes)
+    return solve_cases(first, cases, solve_options(first, **options), venue)
 
 
 def _describe_batch(result: BatchResult) -> None:

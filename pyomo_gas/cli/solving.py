@@ -55,9 +55,8 @@ def check(case: str, gravity: bool, **options: Any) -> None:
         raise InputError(*problems)
     warn(input_warnings(loaded))
     edges = sum(1 for _ in loaded.network.edges())
-    say(
-        f"{loaded.name or case}: no problems in {len(loaded.network.nodes):,} nodes and {edges:,} edges."
-    )
+    size = f"{len(loaded.network.nodes):,} nodes and {edges:,} edges"
+    say(f"{loaded.name or case}: no problems in {size}.")
 
 
 @click.command()

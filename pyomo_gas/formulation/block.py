@@ -11,6 +11,7 @@ result = m.gas.polish()
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,13 @@ from pyomo_gas.formulation.network_laws import add_network_laws
 from pyomo_gas.formulation.outputs import add_linepack, add_power
 from pyomo_gas.formulation.readback import case_from_block
 from pyomo_gas.formulation.start import busy_state, simulate_or_approach
-from pyomo_gas.formulation.variables import Variables, add_variables, load_state, read_state
+from pyomo_gas.formulation.variables import (
+    SETTING_NAMES,
+    Variables,
+    add_variables,
+    load_state,
+    read_state,
+)
 from pyomo_gas.network.case import Case
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.records import Drift
@@ -94,6 +101,7 @@ class GasNetworkBlockData(BlockData):
             add_power(self, system, variables)
             add_linepack(self, system, variables, scheme)
         self._request, self._variables = request, variables
+        _restate(self, request.case)
         # Below 1 a compressor's power is negative, which any objective would exploit.
         for ratio in self.ratio.values():
             ratio.setlb(min(1.0, ratio.value))
@@ -193,6 +201,26 @@ class GasNetworkBlockData(BlockData):
                             worst, sign * (variable.value - bound) / (abs(bound) or nominal)
                         )
         return worst
+
+
+def _restate(block: Any, case: Case) -> None:
+    """Fix the given values exactly as the case has them, free of the scaling's rounding."""
+    scenario = case.scenario
+    given = [(block.pressure, *pair) for pair in scenario.slack_pressures.items()]
+    given += [(block.withdrawal, *pair) for pair in scenario.withdrawals.items()]
+    for kind, name in SETTING_NAMES.items():
+        for id, control in scenario.controls(kind).items():
+            if control.mode == "outlet_pressure":
+                given.append(
+                    (block.pressure, case.network.element(kind, id).to_node, control.value)
+                )
+            elif control.mode != "bypass":
+                held = block.component(f"{kind}_flow" if control.mode == "flow" else name)
+                given.append((held, id, control.value))
+    for variables, id, value in given:
+        is_held = id in variables and variables[id].fixed
+        if is_held and math.isclose(variables[id].value, value, rel_tol=1e-14):
+            variables[id].fix(float(value))
 
 
 def _rescaled(state: State, source: System, target: System) -> State:

@@ -126,7 +126,7 @@ def set_profiles(block: Any, system: System, state: State, unit: float = 1.0) ->
     """
     for part in block.odes.values() if block.odes.is_indexed() else ():
         ducts, positions = np.array(list(part.ducts)), np.array(list(part.x), dtype=float)
-        cube, slope = cubes_along(system, state, ducts, positions)
+        cube, slope, _ = cubes_along(system, state, ducts, positions)
         # A coarse state misses the exact profile at the inlet. The gap is spread along the duct.
         ends = state.potential[system.layout.ends[:, ducts]].T ** (3 / system.exponent)
         cube, slope = np.nan_to_num(cube, nan=1.0), np.nan_to_num(slope)

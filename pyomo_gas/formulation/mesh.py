@@ -16,7 +16,8 @@ SCHEMES = ("two-point", "radau", "legendre")
 DEFAULT_TOLERANCE = 1e-7
 _MOST_POINTS = 10
 _DEFAULT_POINTS = 3
-_ELEMENT_COUNTS = (1, 2, 4, 8, 16, 32, 64)
+_MOST_CHOSEN_POINTS = 5
+_ELEMENT_COUNTS = (1, 2, 4, 8, 16, 32, 64, 128)
 
 
 class Mesh(NamedTuple):
@@ -50,9 +51,10 @@ class Discretization:
 
     def candidates(self) -> list[Mesh]:
         """Return the meshes to choose from, the cheapest first."""
-        points = self.points or _DEFAULT_POINTS
         if self.elements:
-            return [Mesh(self.elements, points)]
+            return [Mesh(self.elements, self.points or _DEFAULT_POINTS)]
+        # A profile is smooth, so more points gain more than more elements do.
+        points = self.points or _MOST_CHOSEN_POINTS
         coarse = [] if self.points else [Mesh(1, fewer) for fewer in range(1, points)]
         return coarse + [Mesh(elements, points) for elements in _ELEMENT_COUNTS]
 
@@ -70,31 +72,53 @@ def quadrature(scheme: str, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
 
 def cubes_along(
     system: System, state: State, ducts: np.ndarray, positions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return π = p³ and dπ/dξ on the exact profiles of some ducts."""
-    potential, slope = potentials_along(system, state, ducts, positions)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return π = p³, its slope H = dπ/dξ, and ∂H/∂π, on the exact profiles of some ducts."""
+    potential, slope, by_potential = potentials_along(system, state, ducts, positions)
     power = 3 / system.exponent
-    return potential**power, power * potential ** (power - 1) * slope
+    by_cube = by_potential + (power - 1) * slope / potential
+    return potential**power, power * potential ** (power - 1) * slope, by_cube
+
+
+def _estimated_errors(
+    system: System, state: State, ducts: np.ndarray, scheme: str, mesh: Mesh
+) -> np.ndarray:
+    """Return the relative error that a mesh would leave in each duct's end pressure.
+
+    The exact profile leaves a defect in the scheme's quadrature, and one at each collocation point
+    that acts on the end through ∂H/∂π.
+    """
+    positions, weights = quadrature(scheme, mesh)
+    edges = np.linspace(0, 1, mesh.elements + 1)
+    cube, slope, by_cube = cubes_along(system, state, ducts, np.concatenate([positions, edges]))
+    count = len(positions)
+    inner, at_edges, slope, by_cube = (
+        cube[:, :count],
+        cube[:, count:],
+        slope[:, :count],
+        by_cube[:, :count],
+    )
+    # Row j integrates the polynomial through one element's slopes up to its j-th point.
+    local, powers = positions[: mesh.points, None] * mesh.elements, np.arange(mesh.points)
+    integrals = local ** (powers + 1) / (powers + 1) @ np.linalg.inv(local**powers) / mesh.elements
+    rises = (slope.reshape(-1, mesh.points) @ integrals.T).reshape(slope.shape)
+    at_points = inner - np.repeat(at_edges[:, :-1], mesh.points, axis=1) - rises
+    at_end = at_edges[:, -1] - at_edges[:, 0] - slope @ weights
+    return (np.abs(at_end) + np.abs(by_cube * at_points @ weights)) / (3 * at_edges.min(axis=1))
 
 
 def choose_meshes(
     system: System, states: list[State], discretization: Discretization
 ) -> dict[Mesh, np.ndarray]:
-    """Return the ducts by their mesh, which is fine enough at each of the states.
-
-    The estimate is the defect that the exact profile leaves in the scheme's quadrature. It is of
-    the scheme's own order.
-    """
+    """Return the ducts by their mesh, which is fine enough at each of the states."""
     *coarser, finest = discretization.candidates()
     chosen, left = {}, np.arange(system.layout.ducts)
     for mesh in coarser:
-        positions, weights = quadrature(discretization.scheme, mesh)
-        is_fine = np.ones(len(left), dtype=bool)
-        for state in states:
-            cube, slope = cubes_along(system, state, left, np.array([0.0, 1.0, *positions]))
-            defect = np.abs(cube[:, 1] - cube[:, 0] - slope[:, 2:] @ weights)
-            # NaN, where a trial state has no profile, asks for nothing.
-            is_fine &= ~(defect > 3 * discretization.tolerance * cube[:, :2].min(axis=1))
-        chosen[mesh], left = left[is_fine], left[~is_fine]
+        if not len(left):
+            break
+        errors = [_estimated_errors(system, s, left, discretization.scheme, mesh) for s in states]
+        # NaN, where a trial state has no profile, asks for nothing.
+        is_coarse = (np.array(errors) > discretization.tolerance).any(axis=0)
+        chosen[mesh], left = left[~is_coarse], left[is_coarse]
     chosen[finest] = left
     return {mesh: ducts for mesh, ducts in chosen.items() if len(ducts)}

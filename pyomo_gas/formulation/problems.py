@@ -19,6 +19,7 @@ OBJECTIVES = ("min-power", "max-throughput")
 _BINDING = 2e-6
 # When limits must give, those of the machines give last.
 _MACHINE_PENALTY = 10.0
+_DRIFT_PENALTY = 1e-5
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,10 @@ class Problem:
             excess.set_value(max(bound.excess, 0.0))
             model.soft_limit.add(bound.sign * (bound.variable - bound.bound) / bound.size <= excess)
             cost += excess * (1.0 if bound.kind == "node" else _MACHINE_PENALTY)
-        model.least_violation = pyo.Objective(expr=cost)
+        # A setting that no limit depends on would otherwise drift off without end.
+        rises = (model.gas.per_nominal_pressure * rise for rise in model.gas.pressure_rise.values())
+        drift = sum(setting**2 for setting in (*model.gas.ratio.values(), *rises))
+        model.least_violation = pyo.Objective(expr=cost + _DRIFT_PENALTY * drift)
 
     def binding_limits(self) -> tuple[Limit, ...]:
         """Return the limits that the solution lies on, the costliest first."""

@@ -95,7 +95,7 @@ def flow_terms(law: int, data: np.ndarray, flow: np.ndarray, terms: np.ndarray) 
 def estimate_laws(
     curve: np.ndarray, terms: np.ndarray, ends: np.ndarray, potential: np.ndarray, laws: np.ndarray
 ) -> None:
-    """An ideal gas or an incompressible liquid without inertia. Linear in w, so defined anywhere."""
+    """An ideal gas or an incompressible liquid without inertia. Linear in w, so always defined."""
     for k in range(terms.shape[1]):
         w_from, w_to, fall = potential[ends[0, k]], potential[ends[1, k]], terms[FALL, k]
         if curve[FORM] == DENSE:

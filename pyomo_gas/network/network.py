@@ -60,7 +60,7 @@ class Network:
         """Return the element of this kind and id."""
         return self.elements(kind)[position(self, kind, id)]
 
-    def with_element(self, kind: str, id: str, **fields: Any) -> Network:
+    def with_element(self, kind: str, id: str, /, **fields: Any) -> Network:
         """Return a copy in which one element has other field values."""
         elements = list(self.elements(kind))
         index = position(self, kind, id)

@@ -6,7 +6,7 @@ positive from `p_from` to `p_to`) satisfy its ODE. `length` and `diameter` are i
 
     a = (c f / A)²,   k = (λ L / D) (c / A)² f|f|,   γ = 2 g · fall / c²
 
-each is arranged so that it tends to the simpler ones, without loss of accuracy, as γ or f goes to 0.
+each is arranged to tend to the simpler ones, without loss of accuracy, as γ or f goes to 0.
 """
 
 from __future__ import annotations

@@ -148,7 +148,7 @@ def _liquid(liquid: Liquid) -> Properties:
         highest = 0.05 * liquid.bulk_modulus
         if coefficients[1] <= 0:
             raise InputError(
-                f"fluid: bulk_modulus is {liquid.bulk_modulus:g} Pa. Give it in Pa: water has 2.2e9."
+                f"fluid: bulk_modulus is {liquid.bulk_modulus:g} Pa. Give Pa: water has 2.2e9."
             )
     return Properties(
         label="liquid",

@@ -147,7 +147,9 @@ def profile_columns(solution: Solution, pipe_id: str, points: int) -> Columns:
     pressure = np.full(len(shares), np.nan)
     for k in range(len(corners) - 1 if layout.edge_of[branch] >= 0 else 0):
         local = (shares[stretch == k] - corners[k]) / (corners[k + 1] - corners[k])
-        potential, _ = potentials_along(system, solution.state, layout.edge_of[[branch + k]], local)
+        potential, *_ = potentials_along(
+            system, solution.state, layout.edge_of[[branch + k]], local
+        )
         pressure[stretch == k] = potential[0] ** (1 / system.exponent) * system.scales.pressure
     density, slope = system.fluid.curve.evaluate(pressure)
     velocity = solution.flows("pipe")[index] / (density * layout.branches.area[branch])

@@ -79,7 +79,7 @@ class Result:
         return self._frames[kind]
 
     def profile(self, pipe: str, *, points: int = 51) -> pd.DataFrame:
-        """Return pressure, density, velocity, Mach number and elevation by distance along a pipe."""
+        """Return the pressure, density, velocity, Mach number and elevation along a pipe."""
         import pandas as pd
 
         if points < 2:

@@ -10,6 +10,8 @@ import numpy as np
 from pyomo_gas.network.case import Case
 from pyomo_gas.system.system import State, System
 
+_ROUNDING = 1e-15
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -25,7 +27,10 @@ class Solution:
         layout = system.layout
         pressure = system.pressure(state) * system.scales.pressure
         pressure[layout.free :] = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
-        return cls(case, system, pressure, state.flow * system.scales.flow)
+        flow = np.where(np.abs(state.flow) < _ROUNDING, 0.0, state.flow * system.scales.flow)
+        if layout.branches.bend_pipes:  # A pipe has one flow, whatever rounding did at its bends.
+            flow = flow[layout.edge_of[layout.branches.leader[layout.branch_ids]]]
+        return cls(case, system, pressure, flow)
 
     @cached_property
     def state(self) -> State:

@@ -36,9 +36,9 @@ def summarize(
     switches = (f"{name} {'on' if settings[name] else 'off'}" for name in ("gravity", "inertia"))
     lowest, highest = (
         f"{nodes['pressure'][k] / BAR:.5g} bar (node {network.nodes[k].id})"
-        for k in (np.nanargmin(nodes["pressure"]), np.nanargmax(nodes["pressure"]))
+        for k in (int(np.nanargmin(nodes["pressure"])), int(np.nanargmax(nodes["pressure"])))
     )
-    slacks = np.flatnonzero(nodes["is_slack"])
+    slacks = np.flatnonzero(nodes["is_slack"]).tolist()
     supplies = [f"{nodes['supply'][k]:.5g} kg/s at node {network.nodes[k].id}" for k in slacks]
     if len(supplies) > _SLACKS_SHOWN:
         supplies = [f"{nodes['supply'].sum():.5g} kg/s at {len(slacks)} slack nodes"]

@@ -93,7 +93,7 @@ def _fluid(solution: Solution) -> Iterator[Finding]:
             if own := [v for v in found if (v < len(nodes)) == (kind == "node")]:
                 ids = [nodes[v].id if kind == "node" else bend_pipes[v - len(nodes)] for v in own]
                 text = (
-                    f"the pressure ({pressure[own[0]] / BAR:.5g} bar) is outside the range in which "
-                    f"{meaning} ({bounds}). Do not rely on the result there."
+                    f"the pressure ({pressure[own[0]] / BAR:.5g} bar) is outside the range in "
+                    f"which {meaning} ({bounds}). Do not rely on the result there."
                 )
                 yield about(kind, list(dict.fromkeys(ids)), code, text)

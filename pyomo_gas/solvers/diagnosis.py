@@ -119,7 +119,7 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
 
 
 def _spent_losses(track: Track) -> Iterator[Finding]:
-    """A fixed loss that is used up resists no further, and contradicts what a lossless edge would."""
+    """A fixed loss that is used up resists no further, like a lossless edge."""
     system, state = track.system, track.outcome.state
     layout, pressure = system.layout, system.pressure(state)
     losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
@@ -142,7 +142,7 @@ def _spent_losses(track: Track) -> Iterator[Finding]:
 
 
 def _runaway_pipes(track: Track) -> Iterator[Finding]:
-    """Downhill, inertia adds to the gain in pressure. Where that beats friction, flow feeds itself."""
+    """Downhill, inertia adds to the pressure gained. Beyond friction, the flow feeds itself."""
     system, state = track.system, track.outcome.state
     layout, data = system.layout, system.duct_data
     _, slope = system.curve.evaluate(system.pressure(state)[layout.ends[0, : layout.ducts]])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,9 @@ class Equations:
         self._workspace = np.empty((WORKSPACE_ROWS, longest))
         self._split = even_split(layout)
         # The coarser levels get the weight of a column slightly wrong, which does drive a flow.
-        self._still = still_edges(system.layout, system.withdrawal) if level is SHOOTING else []
+        self._still: Any = (
+            still_edges(system.layout, system.withdrawal) if level is SHOOTING else []
+        )
         # Far below any real resistance, yet not so far that rounding swamps the flows.
         resisting = system.curvature[system.curvature > 0]
         least, most = (resisting.min(), resisting.max()) if len(resisting) else (1e-4, 1e-4)

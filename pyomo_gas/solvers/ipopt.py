@@ -108,7 +108,7 @@ class Ipopt:
             return _conclude(results, TerminationCondition.optimal, "Nothing is free.", began)
 
         is_logged = tee or logfile is not None
-        chosen = {"print_level": 5 if is_logged else 0, "sb": "yes"}
+        chosen: dict[str, Any] = {"print_level": 5 if is_logged else 0, "sb": "yes"}
         chosen |= {} if timelimit is None else {"max_wall_time": float(timelimit)}
         problem = self._problem(program, {**chosen, **self.options, **(options or {})})
         started = time.perf_counter()

@@ -10,7 +10,6 @@ import numpy as np
 
 from pyomo_gas.solvers.equations import (
     ESTIMATE,
-    SHOOTING,
     TWO_POINT,
     Equations,
     Evaluation,
@@ -22,12 +21,9 @@ from pyomo_gas.system.system import State, System
 # The certificate's tolerance, on relative residuals. Newton aims lower where rounding allows.
 TOLERANCE = 1e-10
 
-# Per level: the residual to aim for, the one to accept, and the step of a flow that is negligible.
-_GOALS = {
-    ESTIMATE: (1e-4, 1e-4, 1e-2),
-    TWO_POINT: (1e-7, 1e-7, 1e-3),
-    SHOOTING: (2e-12, TOLERANCE, 3e-9),
-}
+# The residual to aim for, the one to accept, and the step of a flow that is negligible.
+_FINAL_GOAL = (2e-12, TOLERANCE, 3e-9)
+_START_GOALS = {ESTIMATE: (1e-4, 1e-4, 1e-2), TWO_POINT: (1e-7, 1e-7, 1e-3)}
 _MEMORY = 4
 _HALVINGS = 10
 _LEAP = 10.0
@@ -60,11 +56,16 @@ class Outcome:
         )
 
 
-def newton(system: System, level: Level, start: State, *, max_iterations: int = 40) -> Outcome:
-    """Solve one level of a system from a starting state, whose slack potentials are reset."""
+def newton(
+    system: System, level: Level, start: State, *, max_iterations: int = 40, is_final: bool = True
+) -> Outcome:
+    """Solve one level of a system from a starting state, whose slack potentials are reset.
+
+    Unless it `is_final`, the level only has to give the next one a good start.
+    """
     began = time.perf_counter()
     equations = Equations(system, level)
-    goal, acceptable, negligible = _GOALS[level]
+    goal, acceptable, negligible = _FINAL_GOAL if is_final else _START_GOALS[level]
     potential = start.potential.copy()
     potential[system.layout.free :] = system.slack_pressure**system.exponent
     at = equations.evaluate(State(potential, equations.settled(start.flow)))
@@ -122,7 +123,7 @@ def first_guess(system: System) -> State:
     # At rest no pipe resists, so each gets the resistance that it has at a typical flow.
     step, _ = equations.step(at, 0.5 * system.curvature)
     linear = State(state.potential + step.potential, step.flow)
-    state = newton(system, ESTIMATE, linear, max_iterations=25).state
+    state = newton(system, ESTIMATE, linear, max_iterations=25, is_final=False).state
     if not np.isfinite(state.potential.sum() + state.flow.sum()):
         return at_rest(system)
     if state.potential.min() > 0:

@@ -5,7 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_gas.kernels.integrate import CHANGE, integrate
-from pyomo_gas.kernels.slope import FRICTION, SLOPE, SLOPES, pack_curve, potential_slopes
+from pyomo_gas.kernels.slope import (
+    BY_POTENTIAL,
+    FRICTION,
+    SLOPE,
+    SLOPES,
+    pack_curve,
+    potential_slopes,
+)
 from pyomo_gas.solvers.equations import duct_terms
 from pyomo_gas.system.system import State, System
 
@@ -14,8 +21,8 @@ _LINEPACK_POINTS = 12
 
 def potentials_along(
     system: System, state: State, ducts: np.ndarray, positions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return w and dw/dξ at `positions` in [0, 1] (columns) of some ducts (rows).
+) -> np.ndarray:
+    """Return w, dw/dξ and ∂(dw/dξ)/∂w at `positions` in [0, 1] (columns) of some ducts (rows).
 
     As in shooting, each duct is integrated from its outlet.
     """
@@ -28,8 +35,8 @@ def potentials_along(
     integrate(curve, start, terms, np.tile(positions, len(ducts)) - outlet, shot)
     potential = start + shot[CHANGE]
     potential_slopes(curve, potential, terms, len(start), slopes)
-    shape = (len(ducts), len(positions))
-    return potential.reshape(shape), slopes[SLOPE].reshape(shape)
+    stacked = np.array([potential, slopes[SLOPE], slopes[BY_POTENTIAL]])
+    return stacked.reshape(3, len(ducts), len(positions))
 
 
 def mean_densities(system: System, state: State) -> np.ndarray:
@@ -37,7 +44,7 @@ def mean_densities(system: System, state: State) -> np.ndarray:
     points, weights = np.polynomial.legendre.leggauss(_LINEPACK_POINTS)
     # The substitution ξ = 3t² − 2t³ crowds the points at the ends, where a profile is steepest.
     t = (points + 1) / 2
-    potential, _ = potentials_along(
+    potential, *_ = potentials_along(
         system, state, np.arange(system.layout.ducts), t**2 * (3 - 2 * t)
     )
     density, _ = system.curve.evaluate(potential ** (1 / system.exponent))

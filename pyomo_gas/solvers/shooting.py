@@ -16,9 +16,9 @@ from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import State, System
 
 
-def two_point_start(system: System, stages: list[Stage]) -> State | None:
+def two_point_start(system: System, stages: list[Stage], *, is_final: bool = False) -> State | None:
     """Return the solution of the two-point level by Newton's method, if it finds one."""
-    outcome = newton(system, TWO_POINT, first_guess(system))
+    outcome = newton(system, TWO_POINT, first_guess(system), is_final=is_final)
     stages.append(outcome.stage("two-point"))
     return outcome.state if outcome.converged else None
 

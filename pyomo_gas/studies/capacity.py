@@ -93,7 +93,7 @@ def _worst_nodes(track: Track, above: float) -> tuple[str, ...]:
 
 
 def _within_limits(system: System, physical: Track) -> Capacity:
-    """Upper limits can rule out light loads, so look for the heaviest that keeps all, and refine."""
+    """Upper limits can rule out light loads, so find the heaviest that keeps all, and refine."""
     even = np.linspace(0, physical.parameter, _PROBES, endpoint=False)
     nearest, least = physical, np.inf
     for load in sorted({*even.tolist(), min(1.0, physical.parameter)}, reverse=True):

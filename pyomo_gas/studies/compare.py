@@ -94,7 +94,8 @@ def _export(requests: list[Request], levels: Sequence[str], folder: Path) -> Non
 
 
 def _alike(status: str, message: str) -> dict[bool, dict[str, Any]]:
-    return dict.fromkeys((False, True), {"status": status, "message": " ".join(message.split())})
+    row = {"status": status, "message": " ".join(message.split())}
+    return {False: row, True: row}
 
 
 def _runs(

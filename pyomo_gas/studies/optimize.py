@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError
@@ -18,6 +19,7 @@ from pyomo_gas.results.records import Optimum
 from pyomo_gas.results.request import Request
 from pyomo_gas.results.result import Result
 from pyomo_gas.solvers.ipopt import Ipopt, ipopt_stage
+from pyomo_gas.solvers.shooting import solve_anyhow
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.assembly import require_case
 
@@ -33,6 +35,7 @@ _SECONDS_PER_SOLVE = 300.0
 _REFINEMENTS = 4
 _REFINEMENT_FACTOR = 30
 _LIMITS_NAMED = 5
+_BOOSTS = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
 def optimize(
@@ -53,14 +56,14 @@ def optimize(
     and injections. `min_pressure` and `max_pressure` (Pa) replace the limits of the non-slack
     nodes, and `max_ratio` those of the compressors. The optimum is a local one.
 
-    Raises InfeasibleError, with the `limits` that would have to give, if no feasible point is found.
+    Raises InfeasibleError, with the `limits` that would have to give, if no point is feasible.
     """
     if objective not in OBJECTIVES:
         raise InputError(f"objective {objective!r} is unknown. Use {' or '.join(OBJECTIVES)}.")
     require_case(case)
     if problems := invalid_values(case):
         raise InputError(*problems)
-    idle = _at_idle(_with_limits(case, min_pressure, max_pressure, max_ratio))
+    idle = _boosted(_with_limits(case, min_pressure, max_pressure, max_ratio), 0.0)
     request = Request.of(
         idle, eos=eos, gravity=gravity, inertia=inertia, friction=friction, method="ipopt"
     )
@@ -86,12 +89,23 @@ def _with_limits(case: Case, low: float | None, high: float | None, ratio: float
     return replace(case, network=network)
 
 
-def _at_idle(case: Case) -> Case:
-    """Start with every machine idle, which no loop can contradict."""
+def _boosted(case: Case, boost: float) -> Case:
+    """Return the case with all machines alike: at ratio 1 + `boost`, or a rise to match."""
+    rise = Control("pressure_rise", 10 * boost * max(case.scenario.slack_pressures.values()))
     return case.with_changes(
-        ratios=dict.fromkeys(case.scenario.compressors, 1.0),
-        pumps=dict.fromkeys(case.scenario.pumps, Control("pressure_rise", 0.0)),
+        ratios=dict.fromkeys(case.scenario.compressors, 1.0 + boost),
+        pumps=dict.fromkeys(case.scenario.pumps, rise),
     )
+
+
+def _working_start(idle: Request) -> Request:
+    """Return the idle machines, which no loop can contradict, or else the least boost that works."""
+    for boost in _BOOSTS:
+        with suppress(InputError):
+            request = idle.for_case(_boosted(idle.case, boost))
+            if solve_anyhow(request.system).parameter == 1:
+                return request
+    return idle
 
 
 def _require_bounded(request: Request) -> None:
@@ -118,7 +132,7 @@ class _Search:
         self.stages: list[Stage] = []
 
     def run(self) -> Result:
-        start, tolerance, fallback = self.request, DEFAULT_TOLERANCE, ""
+        start, tolerance, fallback = _working_start(self.request), DEFAULT_TOLERANCE, ""
         for _ in range(_REFINEMENTS):
             problem = self._optimum_from(start, tolerance, fallback)
             try:

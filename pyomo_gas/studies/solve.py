@@ -73,15 +73,20 @@ def solve_system(
     system: System, method: str, polish: bool, stages: list[Stage]
 ) -> tuple[State, float]:
     """Return a state and its residual on the exact ODEs, adding each step to `stages`."""
-    coarse = (_by_ipopt if method == "ipopt" else shooting.two_point_start)(system, stages)
+    if method == "ipopt":
+        coarse = _by_ipopt(system, stages)
+    else:
+        coarse = shooting.two_point_start(system, stages, is_final=not polish)
     if polish:
         return shooting.polish(system, coarse, stages)
-    residual = _residual_if_physical(system, coarse)
+    # Only the exact equations can tell whether there is anything to approximate. They stay out of
+    # the record if they merely confirm it.
+    recorded, residual = len(stages), _residual_if_physical(system, coarse)
+    exact, exact_residual = shooting.polish(system, coarse, stages)
     if coarse is not None and residual <= _USABLE_RESIDUAL[method]:
+        del stages[recorded:]
         return coarse, residual
-    # Only the exact equations can tell a poor discretization from a case without an answer.
-    exact, residual = shooting.polish(system, coarse, stages)
-    return _collocate_near(system, exact, stages) if method == "ipopt" else (exact, residual)
+    return _collocate_near(system, exact, stages) if method == "ipopt" else (exact, exact_residual)
 
 
 def _residual_if_physical(system: System, state: State | None) -> float:

@@ -43,8 +43,8 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
     ]:
         total = sum(abs(scenario.withdrawals.get(id, 0.0)) for id in ids)
         yield Finding(
-            f"{_prefix(case.source)}{name_elements('node', ids)}: cut off from every slack node, with "
-            f"{total:.4g} kg/s to draw or inject. Open a path, or give that part a slack pressure.",
+            f"{_prefix(case.source)}{name_elements('node', ids)}: cut off from every slack node, "
+            f"with {total:.4g} kg/s to draw or inject. Open a path, or give that part a slack.",
             "cut-off",
             "node",
             ids,
@@ -74,9 +74,9 @@ def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
             drains_from.setdefault(inlet, []).append(outlet)
     for edge, (a, b) in enumerate(ends):
         if edge not in is_control:
-            for source, sink in ((group[a], group[b]), (group[b], group[a])):
-                if source not in held:
-                    drains_from.setdefault(sink, []).append(source)
+            for origin, sink in ((group[a], group[b]), (group[b], group[a])):
+                if origin not in held:
+                    drains_from.setdefault(sink, []).append(origin)
     drained = reachable(group[layout.free :], drains_from)
     loose = [node for node in np.argsort(layout.vertices).tolist() if group[node] not in drained]
     if not loose:
@@ -185,9 +185,9 @@ def _describe_loop(
     words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
     if not _fixes_pressure(layout, loop[0][0]):
         return Finding(
-            f"{_prefix(case.source)}{words}: this loop has no friction, so its pressure ratios must "
-            f"multiply to 1, but they give {reached / expected:.10g}. Close one element, match the "
-            "settings and elevations, or give a pipe its friction.",
+            f"{_prefix(case.source)}{words}: this loop has no friction, so its pressure ratios "
+            f"must multiply to 1, but they give {reached / expected:.10g}. Close one element, "
+            "match the settings and elevations, or give a pipe its friction.",
             "contradictory-loop",
             "",
             ids,
@@ -195,9 +195,9 @@ def _describe_loop(
     slacks = [layout.slack_ids[-1 - edge] for edge, _ in loop if edge < 0]
     at = f" ({name_elements('slack node', slacks)})" if slacks else ""
     return Finding(
-        f"{_prefix(case.source)}{words}: two fixed pressures{at} are tied without friction. One gives "
-        f"{reached / BAR:.10g} bar where the other holds {expected / BAR:.10g} bar. Free one of "
-        "them, or close an element between them.",
+        f"{_prefix(case.source)}{words}: two fixed pressures{at} are tied without friction. One "
+        f"gives {reached / BAR:.10g} bar where the other holds {expected / BAR:.10g} bar. Free "
+        "one of them, or close an element between them.",
         "tied-pressures",
         "",
         ids + slacks,

@@ -133,7 +133,7 @@ def _build(case: Case) -> Layout:
     branch_ids = np.concatenate([duct_ids, device_ids])
     ends = np.ascontiguousarray(node_of[branches.ends[:, branch_ids]])
 
-    laws = np.array([_device_law(case, branches, b) for b in device_ids], dtype=np.int64)
+    laws = np.array([_device_law(case, branches, b) for b in device_ids.tolist()], dtype=np.int64)
     has_wall = (branches.friction_factor > 0) | ~np.isnan(branches.roughness)
     resists = (has_wall & (branches.length > 0)) | (branches.loss_coefficient > 0)
     is_rigid = np.concatenate([~resists[duct_ids], laws <= OUTLET_PRESSURE])

@@ -56,7 +56,8 @@ def _peel(
     size, is_left = len(is_free), is_free.copy()
     # Of two neighbours only one may go in a round. A scrambled rank picks a third of any chain.
     rank = np.arange(size) * 2654435761 % 2**32
-    peeled, ties = [], []
+    peeled: list[np.ndarray] = []
+    ties: list[np.ndarray] = []
     while True:
         cells = np.sort(links.min(axis=0) * size + links.max(axis=0))
         links = np.array(np.divmod(cells[np.diff(cells, prepend=-1) > 0], size))

@@ -35,14 +35,17 @@ def read(path: Path, *, scenario: str | None = None, overrides: Overrides = NO_O
 
 def read_nominations(
     path: Path, *, overrides: Overrides = NO_OVERRIDES
-) -> Iterator[tuple[str, Case]]:
-    """Yield every nomination as (name, case), in the order of the file names."""
+) -> Iterator[tuple[str, Case | InputError]]:
+    """Yield every nomination by name, in the order of the file names: its case, or its fault."""
     bundle = find_bundle(path)
     cases = Cases(bundle, str(path), overrides)
     _require_nominations(bundle)
     for stem, file in bundle.nominations.items():
-        for name, nomination in _named(stem, file):
-            yield name, cases.case(nomination, _case_name(bundle, name))
+        try:
+            named = _named(stem, file)
+            yield from [(name, cases.case(each, _case_name(bundle, name))) for name, each in named]
+        except InputError as error:
+            yield stem, error
 
 
 def _case_name(bundle: Bundle, nomination: str) -> str:

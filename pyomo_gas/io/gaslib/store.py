@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import os
 import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,13 +11,12 @@ from pathlib import Path, PurePosixPath
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io import files
+from pyomo_gas.io.archives import ZIP_ERRORS, open_zip
 
 SUFFIXES = (".net", ".scn", ".cs", ".cdf")
 # GasLib's XML shrinks some 50-fold, and a run of one byte 1000-fold.
 MAX_COMPRESSION = 300
 _HARMLESS_BYTES = 2**24
-# zipfile reports a password as a RuntimeError, and a bad offset as one of the last two.
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
 
 
 @dataclass(frozen=True)
@@ -60,23 +57,10 @@ def folder_files(folder: Path, depth: int) -> list[File]:
 
 def zip_files(path: Path) -> list[File]:
     """Return the files in a zip, after refusing one that is unsafe or past a limit."""
-    data = files.read_bytes(path)
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    except _ZIP_ERRORS as error:
-        raise InputError(f"{path}: not a readable zip ({error}). Fetch or zip it again.") from None
-    entries = archive.infolist()
-    if sum(entry.file_size for entry in entries) > files.MAX_UNZIPPED_BYTES:
-        limit = files.MAX_UNZIPPED_BYTES // 2**20
-        raise InputError(f"{path}: unzips to more than the limit of {limit} MiB. Zip fewer files.")
+    archive = open_zip(files.read_bytes(path), str(path), "zip", "Fetch or zip it again.")
     found: dict[PurePosixPath, File] = {}
-    for entry in entries:
+    for entry in archive.infolist():
         place = PurePosixPath(entry.filename.replace("\\", "/"))
-        if place.is_absolute() or ".." in place.parts or entry.filename[1:3] in (":/", ":\\"):
-            raise InputError(
-                f"{path}: the entry {entry.filename!r} points outside the archive. Zip the files "
-                "again with relative names."
-            )
         is_wanted = place.suffix.lower() in SUFFIXES and not entry.is_dir()
         if is_wanted and not any(map(_is_litter, place.parts)):
             label = f"{path}/{place}"
@@ -95,11 +79,8 @@ def _unzip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, label: str) -> byte
             f"{label}: unzips to more than the limit of {MAX_COMPRESSION} times its zipped size. "
             "If you trust it, unzip it and give the folder."
         )
-    # zipfile bounds what it inflates for deflate alone, and only when asked for a size.
-    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise InputError(f"{label}: has an unusual compression. Unzip it and give the folder.")
     try:
         with archive.open(entry) as stream:
             return stream.read(entry.file_size + 1)
-    except _ZIP_ERRORS as error:
+    except ZIP_ERRORS as error:
         raise InputError(f"{label}: cannot be unzipped ({error}). Fetch or zip it again.") from None

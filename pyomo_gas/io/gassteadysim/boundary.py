@@ -8,7 +8,8 @@ from typing import Any
 from pyomo_gas.errors import InputError, about
 from pyomo_gas.io.gassteadysim.params import Units
 from pyomo_gas.io.gassteadysim.section import Section
-from pyomo_gas.io.gassteadysim.values import as_object, number, plain_keys
+from pyomo_gas.io.gassteadysim.values import as_object, plain_keys
+from pyomo_gas.io.json_values import number
 from pyomo_gas.network.scenario import Control, Scenario
 
 CONTROL_TYPES = ("ratio", "outlet_pressure", "flow")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo_gas.errors import InputError
-from pyomo_gas.io.gassteadysim.values import number, plain_keys
+from pyomo_gas.io.gassteadysim.values import plain_keys
+from pyomo_gas.io.json_values import number
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, GAS_CONSTANT
 from pyomo_gas.physics.fluids import Gas
 

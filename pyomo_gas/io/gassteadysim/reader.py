@@ -12,7 +12,8 @@ from pyomo_gas.io.files import check_element_count, parse_json, read_text
 from pyomo_gas.io.gassteadysim.boundary import read_scenario
 from pyomo_gas.io.gassteadysim.params import Units, read_params
 from pyomo_gas.io.gassteadysim.section import Section
-from pyomo_gas.io.gassteadysim.values import flag, plain_keys
+from pyomo_gas.io.gassteadysim.values import plain_keys
+from pyomo_gas.io.json_values import flag
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import Network

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pyomo_gas.errors import InputError, about
-from pyomo_gas.io.gassteadysim.values import Ids, as_object, canonical, id_text, number, plain_keys
+from pyomo_gas.io.gassteadysim.values import Ids, as_object, canonical, id_text, plain_keys
+from pyomo_gas.io.json_values import number
 
 
 class Section:

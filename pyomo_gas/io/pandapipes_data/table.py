@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
@@ -10,34 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_gas.errors import InputError, about
+from pyomo_gas.io.json_values import flag, number
 
 _REQUIRED: Any = object()
-_COMMA_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-
-
-def number(value: Any) -> float:
-    """Return a finite number, or raise a ValueError whose text follows the name of the column."""
-    if isinstance(value, str):
-        if _COMMA_OR_THOUSANDS.fullmatch(value.strip()):
-            raise ValueError(
-                f"is {value!r}, where the comma may mark decimals or thousands. "
-                "Write it without a comma."
-            )
-        value = value.replace(",", ".")
-    try:
-        if not isinstance(value, bool) and math.isfinite(result := float(value)):
-            return result
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ValueError(f"is {reprlib.repr(value)}. Give a finite number.")
-
-
-def flag(value: Any) -> bool:
-    """Return a yes or no, or raise a ValueError whose text follows the name of the column."""
-    text = str(value).strip().lower()
-    if text not in ("0", "0.0", "false", "1", "1.0", "true"):
-        raise ValueError(f"is {reprlib.repr(value)}. Give true or false.")
-    return text in ("1", "1.0", "true")
 
 
 def index_text(value: Any) -> str:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import io
 import posixpath
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from xml.parsers import expat
 
 from pyomo_gas.errors import InputError
-from pyomo_gas.io.files import MAX_NESTING, MAX_UNZIPPED_BYTES, read_bytes
+from pyomo_gas.io.archives import ZIP_ERRORS, open_zip
+from pyomo_gas.io.files import MAX_NESTING, read_bytes
 from pyomo_gas.io.tables.cells import MAX_TEXT
 from pyomo_gas.io.tables.table import check_cell_count
 
@@ -23,8 +21,6 @@ _LONGEST_TAG = 4 * _CHUNK
 _LARGEST_INDEX = 32 * _CHUNK
 _TEXT_TAGS = ("t", "v")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# zipfile reports a password as a RuntimeError, and a bad offset as one of the last two.
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
 
 OnStart = Callable[[str, dict[str, str]], None]
 OnEnd = Callable[[str, str], None]
@@ -40,23 +36,9 @@ class Parts:
             raise InputError(
                 f"{path}: an old .xls workbook, or one with a password. Save it as plain .xlsx."
             )
-        try:
-            self._archive = zipfile.ZipFile(io.BytesIO(data))
-        except _ZIP_ERRORS as error:
-            raise self.broken(str(error)) from None
+        self._archive = open_zip(data, self.source, "xlsx workbook", "Save it again as .xlsx.")
         entries = self._archive.infolist()
-        # zipfile returns no more than an entry's stated size, so that size can be trusted.
-        if sum(entry.file_size for entry in entries) > MAX_UNZIPPED_BYTES:
-            raise InputError(
-                f"{path}: unzips to more than the limit of {MAX_UNZIPPED_BYTES // 2**20} MiB. "
-                "Save the sheets as CSV files."
-            )
         self._entries = {entry.filename.replace("\\", "/").lower(): entry for entry in entries}
-        for name, entry in self._entries.items():
-            if name.startswith("/") or ".." in name.split("/"):
-                raise self.broken(f"the entry {entry.filename!r} points outside the archive")
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise self.broken(f"the entry {entry.filename!r} has an unusual compression")
 
     def broken(self, reason: str) -> InputError:
         """Return the error for a file that no spreadsheet would have written."""
@@ -154,7 +136,7 @@ class Parts:
             with self._archive.open(self._entries[part.lower()]) as file:
                 while chunk := file.read(_CHUNK):
                     yield chunk
-        except _ZIP_ERRORS as error:
+        except ZIP_ERRORS as error:
             raise self.broken(f"{part}: {error}") from None
 
 

@@ -1,0 +1,37 @@
+"""The paper's third study: how far gravity moves the pressures of the Northwest pipeline.
+
+Needs the GasSteadySim folders under $PYOMO_GAS_DATA (see docs/validation.md).
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import pyomo_gas as pg
+
+DATA = Path(os.environ.get("PYOMO_GAS_DATA", "../shared/data")) / "gassteadysim"
+
+# The public data has ratios of 1.5, which drive the pressures to 4,000 bar.
+case = pg.read(DATA / "northwest", ratio=1.05)
+rows = {}
+for eos in ("ideal", "simple-cnga"):
+    study = pg.terrain_study(case, eos=eos)
+    effect = 100 * study.nodes.gravity_effect.abs()
+    rows[eos] = {
+        "nodes moved by < 2 % [%]": 100 * study.share_below(0.02),
+        "worst [%]": effect.max(),
+    }
+
+    axes = Figure(layout="constrained").subplots()
+    axes.hist(effect, bins=np.arange(0, 8.1, 0.5), weights=np.full(len(effect), 1 / len(effect)))
+    axes.ecdf(effect, label="cumulative")
+    axes.set(title=eos, xlabel="pressure change by gravity [%]", ylabel="share of the nodes")
+    axes.legend(loc="center right")
+    axes.figure.savefig(f"northwest_{eos}.png", dpi=150)
+
+table = pd.DataFrame.from_dict(rows, orient="index")
+published = pd.DataFrame([["about 80", "7 to 8"]], index=["published"], columns=table.columns)
+print(pd.concat([table.round(2), published]))

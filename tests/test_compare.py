@@ -1,0 +1,53 @@
+import os
+import sys
+import time
+
+import pounce
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_gas as pg
+
+
+def test_every_solver_reaches_each_levels_own_error(tmp_path):
+    table = pg.compare(pg.example("hills"), export_nl=tmp_path / "nl")
+    assert len(table) == 10
+    rough, polished = table[~table.polish], table[table.polish]
+    assert set(rough.status) == {"approximate"}
+    assert set(polished.status) == {"solved"}
+    assert polished.error.max() < 1e-10
+    errors = rough.groupby("level").error
+    assert (errors.max() / errors.min()).max() < 1.01
+    assert errors.max()["radau"] < 1e-6 < errors.min()["two-point"]
+    model = pounce.read_nl(str(tmp_path / "nl" / "1-hills-radau.nl"))
+    assert model.n == model.m > 50
+
+
+class Unruly:
+    def __init__(self, deed):
+        self.solve = deed
+
+    def available(self, exception_flag):
+        return True
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a forked process knows these solvers")
+def test_a_solver_that_is_missing_fails_or_hangs_is_a_row():
+    deeds = {
+        "raises": lambda m: 1 / 0,
+        "crashes": lambda m: os._exit(9),
+        "hangs": lambda m: time.sleep(600),
+    }
+    for name, deed in deeds.items():
+        pyo.SolverFactory.register(name)(lambda deed=deed: Unruly(deed))
+    options = {"levels": ["two-point"], "polish": [True], "time_limit": 3}
+    table = pg.compare(pg.example("yamal"), solvers=["absent", *deeds, "newton"], **options)
+    assert list(table.status) == ["missing", "failed", "failed", "timeout", "solved"]
+    assert "ZeroDivisionError" in table.message[1]
+
+
+def test_an_overloaded_case_is_rows_too():
+    table = pg.compare([pg.example("yamal").with_changes(load_factor=9)], solvers=["newton"])
+    assert set(table.status) == {"infeasible"}
+    with pytest.raises(pg.InputError, match="level 'rk4'"):
+        pg.compare(pg.example("yamal"), levels=["rk4"])

@@ -1,0 +1,103 @@
+"""The solver "pyomo_gas.ipopt", on models that have nothing to do with gas."""
+
+import subprocess
+import sys
+
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_gas as pg
+
+# Problem 71 of Hock and Schittkowski's collection.
+OPTIMUM, MINIMIZER = 17.0140173, [1, 4.7429994, 3.8211503, 1.3794082]
+
+
+def hs71(sign=1, product=25.0, lowest=1.0, scaled=False):
+    m = pyo.ConcreteModel()
+    m.x = x = pyo.Var(range(4), bounds=(1, 5), initialize={0: 1, 1: 5, 2: 5, 3: 1})
+    x[0].setlb(lowest)
+    m.cost = pyo.Objective(expr=sign * (x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2]), sense=sign)
+    m.product = pyo.Constraint(expr=pyo.prod(x.values()) >= product)
+    m.sphere = pyo.Constraint(expr=sum(v**2 for v in x.values()) == 40)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
+    m.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    if scaled:
+        m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        m.scaling_factor.update([(x[0], 10.0), (x[2], 0.2), (m.product, 0.03), (m.cost, 4.0)])
+    return m
+
+
+def solve(m, **options):
+    return pyo.SolverFactory("pyomo_gas.ipopt").solve(m, **options)
+
+
+def optimum(**data):
+    solve(m := hs71(**data))
+    return pyo.value(m.cost)
+
+
+@pytest.mark.parametrize("scaled", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("load_later", [False, True])
+def test_primals_and_duals(sign, scaled, load_later, capfd):
+    m = hs71(sign, scaled=scaled)
+    results = solve(m, load_solutions=not load_later)
+    if load_later:
+        assert m.x[1].value == 5
+        m.solutions.load_from(results)
+    assert pyo.check_optimal_termination(results)
+    assert capfd.readouterr() == ("", "")
+    assert [v.value for v in m.x.values()] == pytest.approx(MINIMIZER, rel=1e-6)
+    assert pyo.value(m.cost) == pytest.approx(sign * OPTIMUM)
+    by_product = (optimum(sign=sign, product=25.001) - sign * OPTIMUM) / 0.001
+    by_bound = (optimum(sign=sign, lowest=1.0005) - sign * OPTIMUM) / 0.0005
+    assert m.dual[m.product] == pytest.approx(by_product, rel=5e-3)
+    assert m.ipopt_zL_out[m.x[0]] == pytest.approx(by_bound, rel=5e-3)
+
+
+def test_tee_and_exact_derivatives(capsys, tmp_path):
+    log = tmp_path / "log.txt"
+    options = {"derivative_test": "second-order", "point_perturbation_radius": 0}
+    solve(hs71(scaled=True), tee=True, logfile=str(log), options=options)
+    shown = capsys.readouterr().out
+    assert "No errors detected by derivative checker" in shown
+    assert "Optimal Solution Found" in log.read_text()
+
+
+def test_options_come_from_the_solver_and_the_call(capfd):
+    solver = pyo.SolverFactory("pyomo_gas.ipopt")
+    solver.options["max_iter"] = "2"
+    solver.options.max_cpu_time = 60
+    assert solver.available()
+    assert solver.solve(hs71()).solver.termination_condition == "maxIterations"
+    assert solver.solve(hs71(), options={"max_iter": 99.0}).solver.status == "ok"
+    assert capfd.readouterr() == ("", "")
+    with pytest.raises(pg.InputError, match="no option tolerance"):
+        solver.solve(hs71(), options={"tolerance": 1e-3})
+
+
+def test_models_without_an_answer():
+    assert solve(hs71(product=1e4)).solver.termination_condition == "infeasible"
+    m = hs71()
+    m.x.fix(2.0)
+    assert solve(m).solver.termination_condition == "infeasible"
+    m = hs71()
+    m.x[1].domain = pyo.Integers
+    with pytest.raises(pg.InputError, match=r"x\[1\] is discrete"):
+        solve(m)
+
+
+def test_models_without_constraints_or_freedom():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var()
+    m.cost = pyo.Objective(expr=pyo.exp(m.x) - 2 * m.x)
+    assert pyo.check_optimal_termination(solve(m))
+    assert m.x.value == pytest.approx(pyo.log(2))
+    m.x.fix()
+    assert pyo.check_optimal_termination(solve(m))
+
+
+@pytest.mark.parametrize("order", ["pyomo_gas, pyomo.environ", "pyomo.environ, pyomo_gas"])
+def test_registered_whichever_is_imported_first(order):
+    script = f"import {order}; print(pyomo.environ.SolverFactory('pyomo_gas.ipopt').version()[0])"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "3\n"

@@ -1,0 +1,92 @@
+"""Runs every script in models/, and checks what it finds."""
+
+import runpy
+
+import pytest
+from public_data import DATA, ROOT, data_path
+
+import pyomo_gas as pg
+
+
+def min_power(found):
+    assert found["result"].total_power == pytest.approx(
+        pg.optimize(pg.example("hills")).total_power, rel=1e-5
+    )
+
+
+def flat_plan(found):
+    assert list(found["table"]["limits broken"]) == [0, 3, 0]
+
+
+def hydrogen_blend(found):
+    assert found["table"]["mass [kg/s]"].is_monotonic_decreasing
+    assert 0.8 < found["table"]["energy [GW]"].min() / found["table"]["energy [GW]"].max() < 1
+
+
+def pipe_sizing(found):
+    assert found["m"].steel() < 0.7 * found["before"]
+    assert not found["result"].warnings
+
+
+def estimate_friction(found):
+    assert found["table"]["error [%]"].abs().max() < 2
+    # A fit that leaves only the noise has a chi-squared near its degrees of freedom.
+    freedom = len(found["misfits"]) - len(found["table"])
+    assert found["m"].chi_squared() == pytest.approx(freedom, abs=2 * (2 * freedom) ** 0.5)
+
+
+def two_stage(found):
+    results = list(found["results"].values())
+    assert len({round(r.case.network.element("pipe", "10").diameter, 9) for r in results}) == 1
+    assert results[0].total_power < results[1].total_power < results[2].total_power
+    assert max(r.drift.bound_violation for r in results) < 1e-6
+
+
+def idaes_flowsheet(found):
+    expected = 90 - pg.solve(pg.example("hills"), method="newton").nodes.pressure["mill"] / 1e5
+    assert found["m"].fs.booster.boost_pressure[0].value == pytest.approx(expected, rel=1e-5)
+
+
+def compare_solvers(found):
+    assert set(found["table"].status) == {"approximate", "solved"}
+
+
+def paper_first_integrals(found):
+    assert found["table"].xs("ODE", level=1).iloc[:, :2].max(axis=None) < 1e-10
+
+
+def paper_yamal(found):
+    assert found["ours"].size == 18
+    assert found["worst"] < 0.03
+
+
+def paper_northwest(found):
+    assert list(found["table"].iloc[:, 0].round(1)) == [79.3, 75.3]
+    assert list(found["table"].iloc[:, 1].round(2)) == [6.28, 7.53]
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "models").glob("*.py")))
+def test_script(name, tmp_path, monkeypatch):
+    script = ROOT / "models" / f"{name}.py"
+    if "PYOMO_GAS_DATA" in script.read_text(encoding="utf-8"):
+        data_path("gassteadysim")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYOMO_GAS_DATA", str(DATA))
+    globals()[name](runpy.run_path(str(script), run_name="__main__"))
+    assert name.startswith("paper") == bool(list(tmp_path.glob("*.png")))
+
+
+def test_the_terrain_study_finds_limits_that_only_gravity_breaks():
+    case = pg.example("hills")
+    # Without gravity the resort is above its upper limit, and with it below this lower one.
+    study = pg.terrain_study(
+        case.with_changes(network=case.network.with_element("node", "resort", min_pressure=65e5))
+    )
+    assert (
+        list(study.nodes.index[study.nodes.broken_by_gravity])
+        == list(study.most_affected(1).index)
+        == ["resort"]
+    )
+    assert "node resort" in str(study)
+    overloaded = pg.terrain_study(case.with_changes(load_factor=1.95))
+    assert set(overloaded.failures) == {"gravity", "both"}

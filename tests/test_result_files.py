@@ -1,0 +1,86 @@
+import json
+import random
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from builders import case_of, pipe
+from wild_networks import wild_case
+
+import pyomo_gas as pg
+from pyomo_gas.network.elements import ELEMENT_TYPES
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def assert_same(one, other):
+    for name in (
+        "status",
+        "residual",
+        "settings",
+        "stages",
+        "warnings",
+        "case",
+        "optimum",
+        "drift",
+    ):
+        assert getattr(one, name) == getattr(other, name)
+    assert [vars(w) for w in one.warnings] == [vars(w) for w in other.warnings]
+    for kind in ELEMENT_TYPES:
+        pd.testing.assert_frame_equal(one.table(kind), other.table(kind), check_exact=True)
+
+
+def test_a_result_comes_back_whole(tmp_path):
+    results = [pg.optimize(pg.example("hills")), pg.solve(pg.example("town"), polish=False)]
+    for case in map(wild_case, range(40)):
+        try:
+            results.append(pg.solve(case, method="newton"))
+        except pg.PyomoGasError:
+            continue
+    assert len(results) > 15
+    for result in results:
+        pg.write_result(result, tmp_path / "r.json")
+        assert_same(pg.read_result(tmp_path / "r.json"), result)
+
+
+def test_tables_for_a_spreadsheet(tmp_path):
+    result = pg.solve(case_of(pipe("ab", "=1+1"), draw={"b": 30.0}), method="newton")
+    pg.write_result(result, tmp_path / "r.xlsx")
+    pg.write_result(result, tmp_path / "r")
+    sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None)
+    assert list(sheets) == ["summary", "nodes", "pipes", "stages"]
+    assert list(sheets["pipes"].id) == ["=1+1"]
+    assert list(pd.read_csv(tmp_path / "r" / "pipes.csv").id) == ["'=1+1"]
+    for nodes in (sheets["nodes"], pd.read_csv(tmp_path / "r" / "nodes.csv")):
+        assert list(nodes["pressure [Pa]"]) == pytest.approx(list(result.nodes.pressure), rel=1e-15)
+
+
+def test_a_damaged_result_gives_our_own_error(tmp_path):
+    text, rng = (RELEASED / "result-1.json").read_text(), random.Random(0)
+    refused = 0
+    for _ in range(300):
+        at = rng.randrange(len(text))
+        (path := tmp_path / "r.json").write_text(
+            text[:at] + rng.choice(["", "-", "x", "9", "null"]) + text[at + 1 :]
+        )
+        try:
+            pg.read_result(path)
+        except pg.InputError:
+            refused += 1
+    assert refused > 100
+    path.write_text(json.dumps({**json.loads(text), "format_version": 99}))
+    with pytest.raises(pg.InputError, match="newer"):
+        pg.read_result(path)
+
+
+def test_files_of_every_released_format_version_still_open():
+    """The files in `released` stand for those that users keep. Add to them; never rewrite them."""
+    result = pg.read_result(RELEASED / "result-1.json")
+    assert result.case == pg.read(RELEASED / "case-1") == pg.read(RELEASED / "case-1.xlsx")
+    assert all(result.case.network.elements(kind) for kind in ELEMENT_TYPES)
+    again = pg.solve(result.case, method="newton")
+    pd.testing.assert_frame_equal(result.nodes, again.nodes, rtol=1e-8)
+    assert result.optimum.binding_limits
+    with pytest.raises(pg.InfeasibleError) as caught:
+        pg.read_result(RELEASED / "infeasible-1.json")
+    assert caught.value.bottleneck_nodes == ("outlet",)
