@@ -26,9 +26,7 @@ running = sum(chance * POWER_COST * m.gas[s].total_power for s, (_, chance) in S
 m.cost = pyo.Objective(expr=(building + running) / 1e6)
 pyo.assert_optimal_termination(pyo.SolverFactory("pyomo_gas.ipopt").solve(m))
 
-print(
-    f"Build pipe {PIPE} at {1000 * m.diameter.value:.0f} mm: {pyo.value(m.cost):.3f} million a year."
-)
+print(f"Pipe {PIPE}: {1000 * m.diameter.value:.0f} mm, at {pyo.value(m.cost):.3f} million a year.")
 results = {name: gas.polish() for name, gas in m.gas.items()}
 for name, result in results.items():
     ratios = result.compressors.ratio.round(3).to_dict()

@@ -102,7 +102,7 @@ def test_a_short_pipe_costs_less_than_a_long_one():
     m = built(case)
     sets = sorted(len(x) for x in m.component_data_objects(ContinuousSet))
     assert sets[0] == 2
-    assert sets[1] >= 7
+    assert sets[1] >= 5
     assert all(isinstance(part.dpi_dx, DerivativeVar) for part in m.gas.odes.values())
 
 

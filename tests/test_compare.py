@@ -23,6 +23,12 @@ def test_every_solver_reaches_each_levels_own_error(tmp_path):
     assert model.n == model.m > 50
 
 
+def test_runs_do_not_hang_after_the_parent_has_used_the_evaluators_threads():
+    pg.solve(case := pg.generate(150))
+    table = pg.compare(case, levels=["radau"], polish=[True], time_limit=30)
+    assert set(table.status) == {"solved"}
+
+
 class Unruly:
     def __init__(self, deed):
         self.solve = deed

@@ -8,7 +8,6 @@ from idaes.models.unit_models import Feed
 from idaes.models_extra.gas_distribution.properties.natural_gas import NaturalGasParameterBlock
 from idaes.models_extra.gas_distribution.unit_models.pipeline import GasPipeline
 from idaes.models_extra.power_generation.properties.natural_gas_PR import EosType, get_prop
-from pyomo.contrib.incidence_analysis import solve_strongly_connected_components
 from pyomo.network import Arc
 from pyomo.util.check_units import assert_units_consistent
 
@@ -32,7 +31,7 @@ def their_pipe(elements):
     m.fs.gas = NaturalGasParameterBlock()
     m.fs.pipe = line = GasPipeline(property_package=m.fs.gas, finite_elements=elements)
     line.diameter.fix(0.6)
-    line.control_volume.length.fix(80e3)
+    line.control_volume.length.fix(80 * pyo.units.km)
     states = list(line.control_volume.properties.values())
     for state in states:
         state.flow_mol.set_value(70 * 3600 / 18)
@@ -41,9 +40,6 @@ def their_pipe(elements):
     states[0].temperature.fix(288.706)
     states[0].mole_frac_comp.fix(1.0)
     states[0].flow_mol.fix()
-    solve_strongly_connected_components(
-        m, solver=pyo.SolverFactory("pyomo_gas.ipopt"), use_calc_var=False
-    )
     solve(m)
     speed = pyo.units.convert(states[0].speed_of_sound, pyo.units.m / pyo.units.s)
     return states[-1].pressure.value * BAR, line.friction_factor.value, pyo.value(speed)

@@ -52,10 +52,10 @@ def test_a_pump_adds_just_enough():
     )
 
 
-@pytest.mark.parametrize(("objective", "most"), [("min-power", 1.15), ("max-throughput", 1.1)])
-def test_shadow_prices_match_finite_differences(objective, most):
-    case = pg.example("hills").with_changes(load_factor=1.3)
-    case = case.with_changes(network=case.network.with_element("compressor", "7", max_ratio=most))
+@pytest.mark.parametrize("objective", ["min-power", "max-throughput"])
+def test_shadow_prices_match_finite_differences(objective):
+    case = pg.example("hills").with_changes(withdrawals={"resort": 22.0})
+    case = case.with_changes(network=case.network.with_element("compressor", "7", max_ratio=1.15))
     optimum = pg.optimize(case, objective=objective).optimum
     limits = [limit for limit in optimum.binding_limits if limit.bound != 1]
     assert {limit.quantity for limit in limits} == {"pressure", "ratio"}
@@ -74,9 +74,9 @@ def test_shadow_prices_match_finite_differences(objective, most):
 
 
 def test_the_mesh_is_refined_until_the_bounds_hold():
-    result = pg.optimize(LINE.with_changes(load_factor=1.4), min_pressure=8 * BAR)
+    result = pg.optimize(LINE.with_changes(load_factor=1.4), min_pressure=4 * BAR)
     assert "finer mesh" in [stage.fallback for stage in result.stages]
-    assert result.nodes.pressure["d"] == pytest.approx(8 * BAR, rel=1e-6)
+    assert result.nodes.pressure["d"] == pytest.approx(4 * BAR, rel=1e-6)
 
 
 def test_the_limits_that_would_have_to_give():

@@ -206,7 +206,8 @@ class GasNetworkBlockData(BlockData):
 def _restate(block: Any, case: Case) -> None:
     """Fix the given values exactly as the case has them, free of the scaling's rounding."""
     scenario = case.scenario
-    given = [(block.pressure, *pair) for pair in scenario.slack_pressures.items()]
+    given: list[tuple[Any, str, Any]] = []
+    given += [(block.pressure, *pair) for pair in scenario.slack_pressures.items()]
     given += [(block.withdrawal, *pair) for pair in scenario.withdrawals.items()]
     for kind, name in SETTING_NAMES.items():
         for id, control in scenario.controls(kind).items():

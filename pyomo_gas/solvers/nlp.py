@@ -7,6 +7,7 @@ knows the evaluator.
 from __future__ import annotations
 
 import io
+import os
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ from pyomo.core.base.suffix import SuffixFinder
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from pyomo_gas.errors import InputError
+
+# POUNCE's thread pool does not survive a fork: a child that used it would wait for ever.
+if hasattr(os, "register_at_fork"):
+    _SERIAL = {"POUNCE_NL_PARALLEL_EVAL": "0", "FERAL_PARALLEL": "0"}
+    os.register_at_fork(after_in_child=lambda: os.environ.update(_SERIAL))
 
 
 class Program:

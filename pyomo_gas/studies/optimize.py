@@ -34,6 +34,7 @@ _OPTIONS = {
 _SECONDS_PER_SOLVE = 300.0
 _REFINEMENTS = 4
 _REFINEMENT_FACTOR = 30
+_LARGEST_DRIFT = 2e-6
 _LIMITS_NAMED = 5
 _BOOSTS = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
@@ -99,7 +100,7 @@ def _boosted(case: Case, boost: float) -> Case:
 
 
 def _working_start(idle: Request) -> Request:
-    """Return the idle machines, which no loop can contradict, or else the least boost that works."""
+    """Return the idle machines, which no loop contradicts, or else the least boost that works."""
     for boost in _BOOSTS:
         with suppress(InputError):
             request = idle.for_case(_boosted(idle.case, boost))
@@ -133,7 +134,7 @@ class _Search:
 
     def run(self) -> Result:
         start, tolerance, fallback = _working_start(self.request), DEFAULT_TOLERANCE, ""
-        for _ in range(_REFINEMENTS):
+        for meshes_left in reversed(range(_REFINEMENTS)):
             problem = self._optimum_from(start, tolerance, fallback)
             try:
                 result = problem.model.gas.polish()
@@ -143,7 +144,9 @@ class _Search:
                     f"{', '.join(error.bottleneck_nodes[:3])}. Give a lowest pressure (--p-min)."
                 ) from None
             self.stages += result.stages
-            if result.drift.bound_violation <= LIMIT_TOLERANCE / 2:
+            # A coarse mesh that errs on the safe side keeps the limits, but misses the optimum.
+            is_accurate = result.drift.pressure <= _LARGEST_DRIFT or not meshes_left
+            if result.drift.bound_violation <= LIMIT_TOLERANCE / 2 and is_accurate:
                 optimum = Optimum(
                     objective=self.objective,
                     value=result.drift.objective_after,

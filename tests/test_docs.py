@@ -1,0 +1,67 @@
+"""Runs every example in the README and the manual, each page in its own empty folder."""
+
+import os
+import re
+import shlex
+
+import pytest
+from click.testing import CliRunner
+from public_data import DATA, ROOT, data_path
+
+import pyomo_gas as pg
+from pyomo_gas.cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Set-up commands and long measurements are `shell` blocks: `.ci/run` and the benchmarks run those.
+NOT_RUN = {"text", "shell"}
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def run_command(line):
+    command, *arguments = shlex.split(os.path.expandvars(line), comments=True)
+    assert command == "pyomo-gas"
+    expected = re.search(r"# exit (\d)", line)
+    result = CliRunner().invoke(main, arguments)
+    assert result.exit_code == (int(expected[1]) if expected else 0), f"{line}\n{result.output}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYOMO_GAS_DATA", str(DATA))
+    names = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(text_of(page)):
+        assert language in {"python", "sh", *NOT_RUN}
+        if "PYOMO_GAS_DATA" in code and language not in NOT_RUN:
+            data_path()
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        elif language == "sh":
+            for line in filter(str.strip, code.replace("\\\n", "").splitlines()):
+                run_command(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text_of(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+
+def test_the_reference_names_everything_public():
+    reference = text_of(ROOT / "docs" / "reference.md")
+    flags = {
+        f
+        for command in main.commands.values()
+        for p in command.params
+        for f in p.secondary_opts or p.opts
+    }
+    names = [*pg.__all__, *main.commands, *(flag for flag in flags if flag.startswith("-"))]
+    assert [name for name in names if not re.search(rf"[`\s]{name}\b", reference)] == []
