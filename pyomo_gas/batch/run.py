@@ -206,8 +206,11 @@ def _run(
         write_table(path, summary, columns, map(store.values, numbers))
         store.remove()
         return BatchResult(summary, columns, partial(read_values, path, columns))
-    values = np.concatenate([store.values(k) for k in numbers])
-    return BatchResult(summary, columns, partial(values.take, axis=1))
+    return BatchResult(summary, columns, partial(_gather, [store.values(k) for k in numbers]))
+
+
+def _gather(blocks: list[np.ndarray], wanted: np.ndarray) -> np.ndarray:
+    return np.concatenate([block[:, wanted] for block in blocks])
 
 
 def _execute(job: Job, tasks: dict[int, Any], venue: Venue) -> executors.Finished:

@@ -6,7 +6,6 @@ import time
 from dataclasses import replace
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from pyomo_gas.formulation.duct_laws import add_collocation, add_two_point
 from pyomo_gas.formulation.duct_terms import add_duct_terms
@@ -35,12 +34,9 @@ class SquareModel:
 
     def __init__(self, system: System, start: State) -> None:
         self.system, self.model = system, pyo.ConcreteModel(name="network")
-        with PauseGC():
-            self._variables = add_variables(self.model, system, start, in_si=False)
-            self._terms = add_duct_terms(
-                self.model, system, self._variables, start, adjustable=False
-            )
-            add_network_laws(self.model, system, self._variables)
+        self._variables = add_variables(self.model, system, start, in_si=False)
+        self._terms = add_duct_terms(self.model, system, self._variables, start, adjustable=False)
+        add_network_laws(self.model, system, self._variables)
 
     @property
     def state(self) -> State:
@@ -49,14 +45,13 @@ class SquareModel:
     def discretize(self, discretization: Discretization, start: State) -> None:
         """Replace the ducts' equations, and set all variables to a starting state."""
         parts = (self.model, self.system, self._variables, self._terms, start)
-        with PauseGC():
-            self.model.del_component("odes")
-            load_state(self.model, self.system, self._variables, start)
-            if discretization.scheme == "two-point":
-                add_two_point(*parts)
-            else:
-                meshes = choose_meshes(self.system, [start], discretization)
-                add_collocation(*parts, discretization.scheme, meshes)
+        self.model.del_component("odes")
+        load_state(self.model, self.system, self._variables, start)
+        if discretization.scheme == "two-point":
+            add_two_point(*parts)
+        else:
+            meshes = choose_meshes(self.system, [start], discretization)
+            add_collocation(*parts, discretization.scheme, meshes)
 
     def solve(self, discretization: Discretization, start: State, fallback: str = "") -> Stage:
         """Solve one level with IPOPT."""

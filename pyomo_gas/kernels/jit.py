@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from numba import njit
 from numba.core import event
 from numba.extending import register_jitable
 
+from pyomo_gas.kernels.cache import KernelCache
 from pyomo_gas.physics import density, friction, pipe
 
 # NaN marks a state that cannot exist, so only optimizations that keep NaN are allowed.
@@ -36,10 +38,10 @@ event.register("numba:compile", _CompileNotice())
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on its first call, and keep the machine code on disk."""
-    try:
-        return njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable, so every process compiles.
-        return njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # Where no folder is writable, every process compiles.
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -74,7 +74,10 @@ def solve_system(
 ) -> tuple[State, float]:
     """Return a state and its residual on the exact ODEs, adding each step to `stages`."""
     if method == "ipopt":
-        coarse = _by_ipopt(system, stages)
+        from pyomo.common.gc_manager import PauseGC
+
+        with PauseGC():  # Scanning a model again and again as it grows costs more than its size.
+            coarse = _by_ipopt(system, stages)
     else:
         coarse = shooting.two_point_start(system, stages, is_final=not polish)
     if polish:
