@@ -1,12 +1,12 @@
 import random
 import re
 import struct
-import subprocess
 import sys
 import zipfile
 from dataclasses import replace
 
 import pytest
+from capped import read_capped
 from public_data import data_path
 
 import pyomo_gas as pg
@@ -301,22 +301,6 @@ def test_an_entry_outside_the_archive_is_refused(tmp_path, entry):
         gaslib.read(zipped(tmp_path / "toy.zip", {"toy.net": NET, "toy.scn": SCN, entry: ""}))
 
 
-CAPPED = """
-import resource, sys
-from pathlib import Path
-from pyomo_gas.errors import InputError
-from pyomo_gas.io import gaslib
-taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (taken + 2**28,) * 2)
-resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
-for path in sys.argv[1:]:
-    try:
-        print(gaslib.read(Path(path)))
-    except InputError as error:
-        print(error)
-"""
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
 def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path):
     def stating(size, name):
@@ -345,8 +329,7 @@ def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path):
         net("wide.net", "<network><nodes><sink>" + "<a/>" * 10**6): "1,000 fields",
         net("long.net", '<network a="' + "a" * 2**23): "limit of 4 MiB",
     }
-    command = [sys.executable, "-c", CAPPED, *map(str, expected)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    lines = read_capped(gaslib, expected)
     for path in expected:
         path.unlink()
     for line, words in zip(lines, expected.values(), strict=True):

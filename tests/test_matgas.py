@@ -1,10 +1,10 @@
 import math
 import random
 import re
-import subprocess
 import sys
 
 import pytest
+from capped import read_capped
 from public_data import data_path
 
 import pyomo_gas as pg
@@ -279,22 +279,6 @@ def test_damage_gives_our_own_error(tmp_path):
     assert refused > 375
 
 
-CAPPED = """
-import resource, sys
-from pathlib import Path
-from pyomo_gas.errors import InputError
-from pyomo_gas.io import matgas
-taken = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-resource.setrlimit(resource.RLIMIT_AS, (taken + 2**28,) * 2)
-resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
-for path in sys.argv[1:]:
-    try:
-        print(matgas.read(Path(path)))
-    except InputError as error:
-        print(error)
-"""
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are those of Linux")
 def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path):
     bodies = {
@@ -310,8 +294,7 @@ def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path):
         path.write_text(f"mgc.junction = [{body}")
     with paths[-1].open("wb") as file:
         file.truncate(2**30 + 1)
-    command = [sys.executable, "-c", CAPPED, *map(str, paths)]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    lines = read_capped(matgas, paths)
     for path in paths:
         path.unlink()
     for line, words in zip(lines, bodies, strict=True):

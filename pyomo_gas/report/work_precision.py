@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -42,6 +43,10 @@ def write_work_precision(table: pd.DataFrame, path: Path) -> None:
         axes.set_title(case, parse_math=False)
         axes.set_xlabel("time to build and solve [s]")
         axes.grid(alpha=0.3)
+        if len(runs):  # Whole decades keep the labels apart.
+            decades = np.log10([runs.seconds.min(), runs.seconds.max()])
+            axes.set_xlim(10 ** np.floor(decades[0] - 0.1), 10 ** np.ceil(decades[1] + 0.1))
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
     panels[0].set_ylabel("largest relative error of a pressure")
     labels = [label.replace("$", r"\$") for label in handles]
     figure.legend(handles.values(), labels, loc="outside right upper", fontsize="small")
