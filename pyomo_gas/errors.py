@@ -101,3 +101,10 @@ class InfeasibleError(PyomoGasError):
         self.stages = tuple(stages)
         self.settings: Mapping[str, Any] = {}
         self.warnings: tuple[Finding, ...] = ()
+
+
+def require_switches(**options: object) -> None:
+    """Refuse a switch that is not True or False, such as gravity=9.81 or inertia="no"."""
+    for name, value in options.items():
+        if value not in (True, False):
+            raise InputError(f"{name} is a switch, but was given {value!r}. Give True or False.")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 import pytest
-from builders import BAR, case_of, pipe, ratio
+from builders import BAR, case_of, outlet, pipe, ratio
 from distributed import Client, LocalCluster
 from public_data import data_path
 
@@ -92,6 +92,28 @@ def test_outages_are_ranked_by_what_they_do():
     alone = pg.solve(HILLS.with_changes(close=[("pipe", "4")]), method="newton")
     np.testing.assert_allclose(batch.pressure.loc["pipe:4"], alone.nodes.pressure, 1e-10)
     assert batch.flow().loc["pipe:4", "4"] == 0
+
+
+def test_a_regulator_that_an_outage_starves_closes():
+    edges = pipe("ab"), pipe("ac"), *(pg.ControlValve(id, id, "d") for id in "bc")
+    case = case_of(*edges, draw={"d": 9.0}, control_valves=dict.fromkeys("bc", outlet(16)))
+    summary = pg.solve_outages(case).summary
+    assert (set(summary.status), set(summary.unserved)) == ({"solved"}, {0})
+    alone = pg.solve_outages(case.with_changes(close=[("pipe", "ac"), ("control_valve", "c")]))
+    assert list(alone.summary.unserved) == [9, 9]
+
+
+def test_a_row_far_from_the_others_is_as_accurate_as_they_are():
+    case = case_of(pipe("ab", "1", length=10.0), pipe("ab", "2", length=40.0))
+    demand = pd.DataFrame({"b": [100, 100, 100, 20, 0.01, 0.001]})
+    share = pg.solve_batch(case, withdrawals=demand, inertia=False).flow()["1"] / demand.b
+    assert list(share) == pytest.approx([2 / 3] * 6, rel=1e-6)
+
+
+def test_a_row_that_leaves_the_fluids_range_says_so():
+    pressures = pd.DataFrame({"inlet": [65 * BAR, 90 * BAR]})
+    batch = pg.solve_batch(pg.example("yamal"), slack_pressures=pressures, eos="aga")
+    assert ["valid range" in message for message in batch.summary.message] == [False, True]
 
 
 def test_all_outages_of_northwest_end_in_an_answer_or_a_reason():

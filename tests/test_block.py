@@ -126,6 +126,14 @@ def test_changed_data_gives_what_the_changed_case_gives():
     assert m.gas.polish().case == changed
 
 
+def test_a_rough_pipe_of_no_length_can_be_given_one():
+    m = built(case_of(pipe("ab", length=0.0, roughness=1e-4), draw={"b": 40.0}), elements=2)
+    m.gas.length["ab"] = 20e3
+    result = solve(m).gas.polish()
+    assert result.nodes.pressure["b"] < 58 * BAR
+    assert result.drift.pressure < 1e-7
+
+
 def test_initialize_simulates_at_the_present_controls():
     m = built()
     m.gas.ratio["3"].fix(1.3)

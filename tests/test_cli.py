@@ -100,6 +100,8 @@ def test_an_isolated_node_is_null(tmp_path):
         ("solve hills --close pipe:1", "cut off"),
         ("solve hills --scenario winter", "only GasLib"),
         ("solve hills -o no/r.json", "folder does not exist"),
+        ("solve hills -o r.parquet", ".json"),
+        ("report hills -o r.pdf", ".html"),
         ("solve heating --eos ideal", "Liquid"),
         ("optimize hills --p-min 50", "no unit"),
         ("convert hills out.m", "cannot write"),
@@ -134,6 +136,7 @@ def test_an_input_is_never_replaced(tmp_path):
         "report town.xlsx -o town.xlsx",
         "examples hills town.xlsx",
         "examples hills folder",
+        "solve hills -o town.xlsx",
     ):
         run(*arguments.split(), code=2)
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}

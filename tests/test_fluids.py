@@ -161,3 +161,9 @@ def test_a_simpler_equation_keeps_the_gas():
     case = case_of(pipe("ab"), fluid=pg.Gas(eos="hydrogen"))
     density = pg.solve(case, eos="ideal", method="newton").nodes.density["a"]
     assert density == pytest.approx(60e5 * 2.01588e-3 / (8.314 * 288.706))
+
+
+@pytest.mark.parametrize("data", [{"composition": BLEND}, {"compressibility": 0.85}])
+def test_gas_data_that_the_equation_ignores_is_reported(data):
+    (warning,) = pg.solve(case_of(pipe("ab"), fluid=pg.Gas(**data)), method="newton").warnings
+    assert (warning.code, next(iter(data)) in warning) == ("unused-option", True)

@@ -93,6 +93,38 @@ def test_a_compressor_may_not_run_backwards():
     assert [(limit.id, limit.quantity) for limit in caught.value.limits] == [("m", "flow")]
 
 
+def test_a_regulator_is_no_free_compressor():
+    edges = pg.Compressor("m", "a", "b"), pg.ControlValve("v", "b", "c")
+    controls = {"compressors": {"m": ratio(1.5)}, "control_valves": {"v": outlet(75)}}
+    result = pg.optimize(case_of(*edges, draw={"c": 9.0}, **controls))
+    assert result.compressors.ratio["m"] == pytest.approx(75 / 60, rel=1e-6)
+
+
+def test_throughput_down_to_a_low_pressure_equals_the_capacity():
+    yamal = pg.example("yamal")
+    result = pg.optimize(yamal, objective="max-throughput", min_pressure=10 * BAR)
+    network = yamal.network.with_element("node", "outlet", min_pressure=10 * BAR)
+    most = pg.capacity(yamal.with_changes(network=network)).max_load_factor
+    assert result.optimum.load_factor == pytest.approx(most, rel=1e-6)
+    with pytest.raises(pg.InputError, match="higher lowest pressure"):
+        pg.optimize(yamal, objective="max-throughput", min_pressure=0.1 * BAR)
+
+
+def test_machines_that_cannot_idle_keep_what_holds_them():
+    held = {"compressors": {"m": pg.Control("flow", 9.0)}, "slack": {"a": 4e6, "b": 5e6}}
+    result = pg.optimize(case_of(pg.Compressor("m", "a", "b"), **held))
+    assert list(result.compressors.loc["m", ["flow", "ratio"]]) == pytest.approx([9, 1.25])
+    edges = pg.Compressor("m", "a", "b"), pg.ControlValve("v", "b", "a"), pipe("bc")
+    recycled = {"compressors": {"m": ratio(1.25)}, "control_valves": {"v": ratio(0.8)}}
+    result = pg.optimize(case_of(*edges, draw={"c": 9.0}, **recycled))
+    assert result.compressors.ratio["m"] == pytest.approx(1.25)
+
+
+@pytest.mark.parametrize("name", ["town", "heating"])
+def test_an_optimum_that_says_little_is_marked(name):
+    assert [w.code for w in pg.optimize(pg.example(name)).warnings] == ["trivial-optimum"]
+
+
 def test_a_bypassed_compressor_stays_idle():
     edges = pg.Compressor("m", "b", "a"), pg.Valve("v", "a", "b"), pipe("bc")
     result = pg.optimize(case_of(*edges, draw={"c": 9.0}, compressors={"m": ratio(1.0)}))
@@ -106,6 +138,7 @@ def test_a_bypassed_compressor_stays_idle():
         ({"objective": "max-throughput"}, "lowest pressure"),
         ({"objective": "max-throughput", "min_pressure": BAR}, "without end"),
         ({"min_pressure": 2.0, "max_pressure": 1.0}, "Swap"),
+        ({"min_pressure": 55}, "in Pa"),
         ({"max_ratio": 0.5}, "1 or more"),
     ],
 )

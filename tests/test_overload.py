@@ -97,7 +97,11 @@ def test_capacity_against_pressure_limits(flow, highest):
     found = pg.capacity(limited(flow, min_pressure=40 * BAR, max_pressure=highest), inertia=False)
     expected = most_flow(400, inertia=False, outlet=40 * BAR) / flow
     assert found.max_load_factor == pytest.approx(expected, rel=1e-5)
-    assert (found.cause, found.bottleneck_nodes) == ("limit", ("b",))
+    assert (found.cause, found.bottleneck_nodes) == ("limits", ("b",))
+
+
+def test_capacity_names_a_limit_that_is_approached_steeply():
+    assert pg.capacity(limited(30.0, min_pressure=3.2 * BAR)).bottleneck_nodes == ("b",)
 
 
 def test_capacity_without_limits_is_physical():

@@ -169,3 +169,9 @@ def test_friction_is_continuous_into_laminar_flow(law):
     loss = np.log([measured_factor(law, re) * re**2 for re in reynolds])
     exponents = np.diff(loss) / np.diff(np.log(reynolds))
     assert 0.99 < exponents.min() <= exponents.max() < 2.5
+
+
+@pytest.mark.parametrize("switch", [{"gravity": 9.81}, {"inertia": "no"}, {"polish": None}])
+def test_a_switch_is_true_or_false(switch):
+    with pytest.raises(pg.InputError, match="True or False"):
+        pg.solve(inclined(100.0, 10.0), **switch)

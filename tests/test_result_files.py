@@ -46,12 +46,17 @@ def test_a_result_comes_back_whole(tmp_path):
 def test_tables_for_a_spreadsheet(tmp_path):
     result = pg.solve(case_of(pipe("ab", "=1+1"), draw={"b": 30.0}), method="newton")
     pg.write_result(result, tmp_path / "r.xlsx")
-    pg.write_result(result, tmp_path / "r")
+    for name in ("r.xlsx", "r", "r.csv"):
+        pg.write_result(result, tmp_path / name)
+    for name in ("r.xlsx", "r"):
+        with pytest.raises(pg.InputError, match="a result, not a case"):
+            pg.read(tmp_path / name)
+    stacked = pd.read_csv(tmp_path / "r.csv").query("table == 'nodes'")
     sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None)
     assert list(sheets) == ["summary", "nodes", "pipes", "stages"]
     assert list(sheets["pipes"].id) == ["=1+1"]
     assert list(pd.read_csv(tmp_path / "r" / "pipes.csv").id) == ["'=1+1"]
-    for nodes in (sheets["nodes"], pd.read_csv(tmp_path / "r" / "nodes.csv")):
+    for nodes in (stacked, sheets["nodes"], pd.read_csv(tmp_path / "r" / "nodes.csv")):
         assert list(nodes["pressure [Pa]"]) == pytest.approx(list(result.nodes.pressure), rel=1e-15)
 
 

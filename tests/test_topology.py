@@ -167,6 +167,11 @@ CONTRADICTIONS = {
         "no-reference",
         "a",
     ),
+    "a fixed loss too small for two slacks": (
+        case_of(pg.LossResistor("r", "a", "b", pressure_loss=BAR), slack={"a": 6e6, "b": 5.8e6}),
+        "contradictory-loop",
+        "r",
+    ),
     "no slack": (case_of(pipe("ab"), slack={}), "no-slack", None),
     "no control": (case_of(*BOOSTER), "missing-control", "m"),
     "an unknown end": (changed(LINE, "pipe", "bc", to_node="z"), "unknown-id", "bc"),
@@ -211,7 +216,7 @@ def test_all_problems_are_listed_at_once(method):
     assert caught.value.ids == ("ab", "bc", "z")
 
 
-def test_a_fixed_loss_cannot_take_up_a_larger_difference(method):
-    edge = pg.LossResistor("r", "a", "b", pressure_loss=BAR)
-    with pytest.raises(pg.InputError, match="loss resistor r: only fixed losses"):
-        pg.solve(case_of(edge, slack={"a": 60 * BAR, "b": 50 * BAR}), method=method)
+def test_a_fixed_loss_cannot_take_up_a_compressors_rise(method):
+    edges = (*BOOSTER, pg.LossResistor("r", "c", "b", pressure_loss=BAR))
+    with pytest.raises(pg.InputError, match="loss resistor r; compressor m: only fixed losses"):
+        pg.solve(case_of(*edges, compressors={"m": ratio(1.2)}), method=method)

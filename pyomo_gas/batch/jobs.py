@@ -1,6 +1,6 @@
 """The three kinds of batch: a table of values, single outages, and a list of cases.
 
-A scenario's answer depends on no other scenario's, so it is the same however a batch is divided.
+No scenario starts from another's answer, so a batch gives the same however it is divided.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.batch.rows import Chunk, ChunkBuilder, Solved
-from pyomo_gas.errors import InputError, PyomoGasError
+from pyomo_gas.errors import InputError, PyomoGasError, name_elements
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.network.network import position
@@ -23,6 +23,8 @@ from pyomo_gas.results.request import Request
 from pyomo_gas.solvers.shooting import polish
 from pyomo_gas.studies.solve import solve_system
 from pyomo_gas.system.assembly import check
+from pyomo_gas.system.contradictions import unreferenced
+from pyomo_gas.system.layout import Layout, layout_of
 from pyomo_gas.system.system import State, System
 
 # The inputs that a table may vary, by their keyword in `Case.with_changes`.
@@ -31,6 +33,7 @@ INPUTS = {
     "ratios": ("compressor", RATIO),
     "slack_pressures": ("node", PRESSURE),
 }
+_LOAD_RANGE = 10.0
 
 
 @dataclass(frozen=True)
@@ -144,6 +147,10 @@ class TableJob(Job):
             if len(columns):
                 changes[field] = getattr(system, field).copy()
                 changes[field][targets] = row[columns] / unit
+        # The typical row's nominal flow sets the tolerances, so it must suit this row too.
+        ours, typical = (np.abs(q).sum() for q in (changes.get("withdrawal", 0), system.withdrawal))
+        if "withdrawal" in changes and not typical / _LOAD_RANGE <= ours <= typical * _LOAD_RANGE:
+            return self._solve_as_case(row)
         return self._solve_system(replace(system, **changes), start)
 
 
@@ -168,16 +175,35 @@ class OutageJob(Job):
                 drop = self.pressure - builder.values[index, : len(self.pressure)]
                 row["pressure_drop"] = float(np.nanmax(drop))
                 if cut_off:
-                    row["status"], row["bottleneck"] = "cut-off", cut_off[0]
-                    row["message"] = f"{len(cut_off)} nodes with a flow are cut off and left out."
+                    row["status"] = "cut-off"
+                    left_out = f"{name_elements('node', cut_off)}: cut off, and left out."
+                    row["message"] = f"{left_out} {row['message']}".strip()
         return builder.finish()
 
     def _without(self, element: tuple[str, str]) -> tuple[Case, Sequence[str]]:
-        """Return the case with an element closed, less the nodes whose flow that cuts off."""
+        """Return the case with an element closed, and the nodes whose flow that cuts off.
+
+        Those nodes are closed too, and so is any control that is left with nothing to hold.
+        """
         case = self.case.with_changes(close=[element])
-        problems = check(case, gravity=self.options["gravity"])
-        cut_off = next((problem.ids for problem in problems if problem.code == "cut-off"), ())
-        return case.with_changes(close=[("node", id) for id in cut_off]), cut_off
+        cut_off: list[str] = []
+        while problems := check(case, gravity=self.options["gravity"]):
+            named = {problem.code: problem.ids for problem in problems}
+            cut_off += named.get("cut-off", ())
+            closing = [("node", id) for id in named.get("cut-off", ())]
+            if not closing and "no-reference" in named:
+                closing = _starved_controls(layout_of(case))
+            if not closing:
+                break
+            case = case.with_changes(close=closing)
+        return case, cut_off
+
+
+def _starved_controls(layout: Layout) -> list[tuple[str, str]]:
+    """Return the controls whose inlet has no pressure reference or, failing those, whose outlet."""
+    loose, controls = unreferenced(layout)
+    starved = [edge for edge in controls if layout.ends[0, edge] in loose] or controls
+    return [(element.kind, element.id) for element in map(layout.element, starved)]
 
 
 def single_outages(case: Case) -> Iterator[tuple[str, str]]:

@@ -26,6 +26,7 @@ SUMMARY: dict[str, Any] = {
     "bottleneck": "",
     "message": "",
 }
+_OUTSIDE = "A pressure is outside the fluid's valid range or phase. Do not rely on the result."
 
 Solved = tuple[System, State, float, str]
 
@@ -74,12 +75,21 @@ class ChunkBuilder:
     def _record(self, system: System, state: State) -> dict[str, Any]:
         layout, values = system.layout, self.values[len(self.rows)]
         pressure, flow = system.pressure(state), state.flow
-        both = [pressure * system.scales.pressure, [np.nan], flow * system.scales.flow, [0.0]]
+        both: list[Any] = [
+            pressure * system.scales.pressure,
+            [np.nan],
+            flow * system.scales.flow,
+            [0.0],
+        ]
         np.take(np.concatenate(both), _sources(layout), out=values)
         at_nodes = values[: len(self._ids)]
         lowest = int(np.nanargmin(at_nodes))
         broken = limit_violation(at_nodes, pressure_limits(layout.network))
+        fluid, extremes = system.fluid, both[0][[pressure.argmin(), pressure.argmax()]]
+        ranges = (fluid.valid_range, fluid.single_phase)
+        is_outside = any(extremes[0] < low or extremes[1] > high for low, high in ranges)
         return {
+            "message": _OUTSIDE if is_outside else "",
             "min_pressure": at_nodes[lowest],
             "min_pressure_node": self._ids[lowest],
             "limit_violations": float(np.count_nonzero(broken)),

@@ -22,7 +22,7 @@ from pyomo_gas.batch.result import BatchResult
 from pyomo_gas.batch.rows import value_columns
 from pyomo_gas.batch.scenarios import scenario_table
 from pyomo_gas.batch.stores import DiskStore, MemoryStore
-from pyomo_gas.errors import InputError
+from pyomo_gas.errors import InputError, require_switches
 from pyomo_gas.io.case_json import case_to_data, plain
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.validation import invalid_values
@@ -135,6 +135,7 @@ def solve_options(
     """Return the keywords of `solve`, after refusing what would be wrong in every scenario."""
     require_case(case)
     require_method(method)
+    require_switches(gravity=gravity, inertia=inertia, polish=polish)
     trial = Case(
         case.network,
         case.scenario,

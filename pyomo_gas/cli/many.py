@@ -94,7 +94,9 @@ def _describe_batch(result: BatchResult) -> None:
     if is_ranked:
         columns["unserved [kg/s]"] = [number(flow, ".4g") for flow in worst.unserved]
     say_table(list(columns), zip(*columns.values(), strict=True))
-    faulty = summary[summary.status.isin(["invalid", "failed"])].head(_ROWS_SHOWN)
+    faulty = summary[
+        ~summary.status.isin(["infeasible", "cut-off"]) & (summary.message != "")
+    ].head(_ROWS_SHOWN)
     warn(f"scenario {label}: {message}" for label, message in faulty.message.items())
 
 

@@ -15,8 +15,16 @@ from pyomo_gas.errors import InfeasibleError, InputError
 if TYPE_CHECKING:
     from pyomo_gas.results.result import Result
 
-_RESULT_HELP = "Write the result: .json, .xlsx, or a folder of CSV files."
+_RESULT_HELP = "Write the result: .json, .xlsx, .csv, or a folder of CSV files."
 _ROWS_SHOWN = 10
+
+
+def _check_result_path(output: Path | None, case: str) -> None:
+    from pyomo_gas.io.result_files import require_result_path
+
+    shared.check_output(output, case)
+    if output is not None:
+        require_result_path(output)
 
 
 def _deliver(result: Result, output: Path | None) -> None:
@@ -34,7 +42,7 @@ def _deliver(result: Result, output: Path | None) -> None:
 @shared.output_option(_RESULT_HELP)
 def solve(case: str, output: Path | None, **options: Any) -> None:
     """Find the steady state of CASE, or the reason why there is none."""
-    shared.check_output(output, case)
+    _check_result_path(output, case)
     loaded = shared.load_case(case, options)
     with shared.diagnosis_to(output):
         result = pg.solve(loaded, **options)
@@ -81,7 +89,7 @@ def check(case: str, gravity: bool, **options: Any) -> None:
 @shared.output_option(_RESULT_HELP)
 def optimize(case: str, output: Path | None, **options: Any) -> None:
     """Choose the compressor ratios of CASE. The flags replace the file's limits."""
-    shared.check_output(output, case)
+    _check_result_path(output, case)
     loaded = shared.load_case(case, options)
     with shared.diagnosis_to(output):
         result = pg.optimize(loaded, **options)
@@ -104,7 +112,7 @@ def _describe_optimum(result: Any) -> None:
         rows = ([id, number(c.ratio, ".5f"), format_power(c.power)] for id, c in running.iterrows())
         say_table(["running compressor", "ratio", "power"], rows)
     # That an idle compressor sits at ratio 1 is no news; the result file has those too.
-    binding = [b for b in optimum.binding_limits if (b.quantity, b.bound) != ("ratio", 1)]
+    binding = [b for b in optimum.binding_limits if (b.side, b.bound) != ("min", 1)]
     per = {"pressure": (BAR, "bar"), "ratio": (0.01, "0.01"), "flow": (1, "kg/s")}
     if binding:
         say("")
@@ -129,6 +137,8 @@ def report(case: str, output: Path, units: str, **options: Any) -> None:
     from pyomo_gas.io.formats import is_result
 
     shared.check_output(output, case)
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: a report is an HTML page. Give a name that ends in .html.")
     if is_result(shared.case_path(case)):
         source = click.get_current_context().get_parameter_source
         if any(source(name) != click.core.ParameterSource.DEFAULT for name in options):

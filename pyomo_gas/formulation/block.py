@@ -20,7 +20,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData, declare_custom_block
 
-from pyomo_gas.errors import InputError
+from pyomo_gas.errors import InputError, require_switches
 from pyomo_gas.formulation.duct_laws import add_collocation, add_two_point, set_profiles
 from pyomo_gas.formulation.duct_terms import add_duct_terms
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE, Discretization, choose_meshes
@@ -80,8 +80,11 @@ class GasNetworkBlockData(BlockData):
         "radau" or "legendre". Unless `elements` is given, each pipe gets the coarsest mesh whose
         estimated relative error in its end pressure is within `tolerance`.
         """
+        if not self.parent_component().is_constructed():
+            raise InputError("Add the block to a model first: m.gas = GasNetworkBlock().")
         if self.component("pressure") is not None:
             raise InputError(f"{self.name} is already built. Use a new GasNetworkBlock.")
+        require_switches(limits=limits)
         discretization = Discretization(
             scheme=scheme, elements=elements, points=points, tolerance=tolerance
         )

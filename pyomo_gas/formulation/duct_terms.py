@@ -46,7 +46,9 @@ def add_duct_terms(
     layout, law = system.layout, system.friction_law
     data: list[list[Any]] = system.duct_data.T.tolist()
     pipes = list(edges_in_service(layout, "pipe"))
-    rough = {pipe.id: edge for pipe, edge in pipes if data[edge][WALL] > 0}
+    # A pipe of no length has no wall yet, but may be given one.
+    is_rough = (system.duct_data[WALL] > 0) | (adjustable & (system.duct_data[ROUGHNESS] > 0))
+    rough = {pipe.id: edge for pipe, edge in pipes if is_rough[edge]}
     computed = rough if adjustable or law != NIKURADSE else {}
     factors = {pipe.id: pipe.friction_factor or 0.0 for pipe, _ in pipes} if adjustable else {}
     for id, edge in computed.items():
@@ -73,7 +75,7 @@ def add_duct_terms(
         flow, id = variables.scaled_flows[edge], layout.element(edge).id
         size = smooth_size(flow)
         resistance = row[QUADRATIC] * size
-        if system.duct_data[WALL, edge] > 0:
+        if is_rough[edge]:
             turbulent = factor[id] if id in computed else row[ROUGH_FACTOR]
             product = factor_times_reynolds(law, turbulent, row[REYNOLDS] * size)
             resistance += row[WALL] / row[REYNOLDS] * product
@@ -132,7 +134,7 @@ def _make_adjustable(block: Any, system: System, data: list[list[Any]]) -> None:
                 row[DUCT_FALL] = scales.gravity_group / scales.length * fall
             row[INERTIA] = group
             row[QUADRATIC] = group * (share / 2 * pipe.loss_coefficient)
-            if row[WALL] > 0:
+            if pipe.roughness is not None:
                 row[WALL] = wall
                 row[REYNOLDS] = scales.flow / system.fluid.viscosity / (math.pi / 4) / diameter
                 row[ROUGHNESS] = metre.scaled(block.roughness[pipe.id]) / diameter

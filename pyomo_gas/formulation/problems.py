@@ -70,6 +70,7 @@ class Problem:
         model.gas.ratio.unfix()
         model.gas.pressure_rise.unfix()
         self.bounds = [*_pressure_bounds(model.gas, request), *_machine_bounds(model.gas, request)]
+        self.bounds += _regulator_bounds(model.gas, request)
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         model.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         model.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -135,6 +136,14 @@ def _pressure_bounds(block: Any, request: Request) -> Iterator[Bound]:
             for side, bound in (("min", node.min_pressure), ("max", node.max_pressure)):
                 if bound:
                     yield Bound("node", node.id, "pressure", side, variable, bound, bound)
+
+
+def _regulator_bounds(block: Any, request: Request) -> Iterator[Bound]:
+    """A regulator that holds a pressure or a flow must not stand in for a compressor."""
+    for id, ratio in block.valve_ratio.items():
+        if request.case.scenario.control_valves[id].mode in ("outlet_pressure", "flow"):
+            ratio.setub(None)
+            yield Bound("control_valve", id, "ratio", "max", ratio, 1.0, 1.0)
 
 
 def _machine_bounds(block: Any, request: Request) -> Iterator[Bound]:

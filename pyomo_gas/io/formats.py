@@ -44,6 +44,11 @@ def detect(path: Path) -> str:
     try:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder. Check the path.")
+        if is_result(path):
+            raise InputError(
+                f"{path}: a result, not a case. Give the case that it came from. A .json result "
+                "opens with read_result, and with `report`."
+            )
         found = _detect_folder(path) if path.is_dir() else _detect_file(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
@@ -78,7 +83,12 @@ def _head(path: Path) -> str:
 
 
 def is_result(path: Path) -> bool:
-    """Tell whether a path is one of our JSON results."""
+    """Tell whether a path is one of our results: JSON, a workbook or a folder."""
+    if path.is_dir():
+        return (path / "summary.csv").is_file() and (path / "stages.csv").is_file()
+    if path.suffix.lower() == ".xlsx" and path.is_file():
+        sheets = list(_module("tables.xlsx_reader").Workbook(path).sheets)
+        return sheets[:1] == ["summary"] and (len(sheets) == 1 or sheets[-1] == "stages")
     head = _head(path) if path.is_file() else ""
     return '"format_version"' in head and '"residual"' in head and '"_module"' not in head
 
@@ -86,8 +96,6 @@ def is_result(path: Path) -> bool:
 def _detect_file(path: Path) -> str | None:
     if (found := _BY_SUFFIX.get(path.suffix.lower())) or not path.is_file():
         return found
-    if is_result(path):
-        raise InputError(f"{path}: a result, not a case. Open it with read_result, or `report`.")
     if '"_module"' in (head := _head(path)):
         return "pandapipes"
     if path.suffix.lower() == ".json":

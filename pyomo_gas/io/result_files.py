@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -9,14 +10,17 @@ from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.files import parse_json, read_text, write_text
+from pyomo_gas.io.formats import is_result
 from pyomo_gas.io.result_json import FORMAT_VERSION, Outcome, from_data, status_of, to_json
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.results.columns import UNITS
 from pyomo_gas.results.result import Result
 
+_OTHER_FORMATS = (".parquet", ".html", ".pdf", ".txt", ".tsv", ".xls", ".xlsm", ".zip")
+
 
 def write_result(result: Result, path: str | PathLike[str]) -> None:
-    """Write a result as JSON (.json), a workbook (.xlsx) or else a folder of CSV files, in SI."""
+    """Write a result in SI: as .json, .xlsx, one .csv table, or else a folder of CSV files."""
     write_outcome(result, Path(path))
 
 
@@ -25,13 +29,39 @@ def write_outcome(outcome: Outcome, target: Path) -> None:
     if target.suffix.lower() == ".json":
         write_text(target, to_json(outcome))
         return
-    from pyomo_gas.io.tables import write_sheets
+    from pyomo_gas.io.tables import write_csv, write_sheets
 
+    require_result_path(target)
     if isinstance(outcome, Result):
-        write_sheets(_sheets(outcome), target)
+        sheets = _sheets(outcome)
     else:
         items = {"status": status_of(outcome), "message": str(outcome), **outcome.settings}
-        write_sheets({"summary": _summary(items, outcome)}, target)
+        sheets = {"summary": _summary(items, outcome)}
+    if target.suffix.lower() == ".csv":
+        write_csv(*_stacked(sheets), target)
+    else:
+        write_sheets(sheets, target)
+
+
+def require_result_path(target: Path) -> None:
+    """Refuse a name that promises another format, and a workbook that is not an older result."""
+    if target.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{target}: a result is written as .json, .xlsx, .csv or a folder.")
+    is_workbook = target.suffix.lower() == ".xlsx" and target.is_file() and target.stat().st_size
+    if is_workbook and not is_result(target):
+        raise InputError(f"{target} exists and is no result, so it stays. Choose another output.")
+
+
+def _stacked(sheets: dict[str, Any]) -> tuple[list[str], Iterator[list[Any]]]:
+    """Return all sheets as one table, whose first column names each row's sheet."""
+    order = sorted(sheets, key=lambda name: name == "summary")
+    header = list(dict.fromkeys(heading for name in order for heading in sheets[name][0]))
+    rows = (
+        [name, *map(dict(zip(sheets[name][0], row, strict=True)).get, header)]
+        for name in order
+        for row in sheets[name][1]
+    )
+    return ["table", *header], rows
 
 
 def _summary(items: dict[str, Any], outcome: Outcome) -> tuple[list[str], list[Any]]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from html import escape
 
+from pyomo_gas.errors import InputError
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import Network, position
 from pyomo_gas.network.scenario import Control, Scenario, element_pairs
@@ -31,6 +32,13 @@ class Case:
     notes: Sequence[str] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        for name, cls, cure in (
+            ("network", Network, "a Network"),
+            ("scenario", Scenario, "a Scenario"),
+            ("fluid", Fluid, 'a Gas, such as Gas(eos="hydrogen"), a Liquid or a TabulatedFluid'),
+        ):
+            if not isinstance(getattr(self, name), cls):
+                raise InputError(f"A case's {name} must be {cure}.")
         object.__setattr__(self, "notes", tuple(self.notes))
 
     def with_changes(
@@ -90,4 +98,6 @@ class Case:
 
 def _copy(mapping: Mapping | None) -> dict:
     # Goes through items(), and never asks for a truth value, so that a pandas Series works too.
+    if mapping is not None and not hasattr(mapping, "items"):
+        raise InputError(f'Changes go by id, as in {{"7": {mapping!r}}}.')
     return {} if mapping is None else dict(mapping.items())

@@ -11,19 +11,20 @@ from pyomo_gas.errors import Finding, about
 from pyomo_gas.network import columns
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import Network
+from pyomo_gas.physics.fluids import Fluid, Gas
 
-_LOWEST_PRESSURE = 5e3
+LOWEST_PRESSURE = 5e3
 _HIGHEST_PRESSURE = 2e8
 _LARGEST_FLOW = 2e4
 _LOWEST_TEMPERATURE = 100.0
 
 _SUSPECT_FIELDS: list[tuple[str, str, Callable[[np.ndarray], np.ndarray], str]] = [
     ("pipe", "diameter", lambda d: (d < 0.002) | (d > 5), "m. Is it in mm or inches?"),
-    ("pipe", "length", lambda length: length > 3e6, "m. Is it in feet or mm?"),
+    ("pipe", "length", lambda length: length > 3e6, "m. Is a value in m given as km?"),
     ("pipe", "roughness", lambda k: k >= 0.01, "m. Is it in mm?"),
     ("pipe", "friction_factor", lambda factor: factor >= 0.5, "as a Darcy factor. Is it in %?"),
     ("node", "elevation", lambda z: abs(z) > 1.2e4, "m. Is it in feet?"),
-    ("node", "max_pressure", lambda p: p < _LOWEST_PRESSURE, "Pa. Is it in bar or psi?"),
+    ("node", "max_pressure", lambda p: p < LOWEST_PRESSURE, "Pa. Is it in bar or psi?"),
 ]
 
 
@@ -32,7 +33,19 @@ def suspect_values(case: Case) -> list[Finding]:
     cache = case.network._cache
     if "suspect" not in cache:
         cache["suspect"] = [*_suspect_fields(case.network), *_steep_pipes(case.network)]
-    return [*cache["suspect"], *_suspect_scenario(case)]
+    return [*cache["suspect"], *_suspect_scenario(case), *_unused_gas_data(case.fluid)]
+
+
+def _unused_gas_data(fluid: Fluid) -> Iterator[Finding]:
+    if not isinstance(fluid, Gas):
+        return
+    for what, is_given, eos in (
+        ("composition", fluid.composition, "gerg2008"),
+        ("compressibility", fluid.compressibility != 1 or fluid.compressibility_slope, "linear"),
+    ):
+        if is_given and fluid.eos != eos:
+            text = f"the gas's {what} is not used by the {fluid.eos} equation. Choose eos {eos}."
+            yield Finding(text, "unused-option")
 
 
 def _wrong_unit(kind: str, name: str, found: dict[str, Any], hint: str) -> Iterator[Finding]:
@@ -77,7 +90,7 @@ def _suspect_scenario(case: Case) -> Iterator[Finding]:
         },
     }
     for (kind, name), values in pressures.items():
-        found = {i: p for i, p in values.items() if not _LOWEST_PRESSURE <= p <= _HIGHEST_PRESSURE}
+        found = {i: p for i, p in values.items() if not LOWEST_PRESSURE <= p <= _HIGHEST_PRESSURE}
         yield from _wrong_unit(kind, name, found, "Pa. Pressures are absolute, in Pa.")
     if max(map(abs, scenario.withdrawals.values()), default=0) > _LARGEST_FLOW:
         found = {id: q for id, q in scenario.withdrawals.items() if abs(q) > _LARGEST_FLOW}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from pyomo_gas.errors import name_elements
 from pyomo_gas.physics.constants import BAR
 
 
@@ -28,9 +29,8 @@ class Limit:
         size, unit = {"pressure": (BAR, " bar"), "flow": (1, " kg/s"), "ratio": (1, "")}[
             self.quantity
         ]
-        text = (
-            f"{self.side} {self.quantity} of {self.kind} {self.id}, {self.bound / size:.5g}{unit}"
-        )
+        element = name_elements(self.kind, [self.id])
+        text = f"{self.side} {self.quantity} of {element}, {self.bound / size:.5g}{unit}"
         return text + (f", to {self.value / size:.5g}{unit}" if self.shadow_price is None else "")
 
 

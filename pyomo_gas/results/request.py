@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo_gas.errors import Finding, InfeasibleError, SolverError
+from pyomo_gas.errors import Finding, InfeasibleError, SolverError, require_switches
 from pyomo_gas.network.case import Case
 from pyomo_gas.physics.eos import choose_fluid
 from pyomo_gas.physics.fluids import Fluid
@@ -41,6 +41,7 @@ class Request:
     ) -> Request:
         """Check, reduce and scale a case."""
         require_case(case)
+        require_switches(gravity=gravity, inertia=inertia, polish=polish)
         if eos is not None or friction is not None:
             fluid = choose_fluid(case.fluid, eos)
             case = replace(case, fluid=fluid, friction=friction or case.friction)
@@ -85,4 +86,7 @@ class Request:
             yield
         except (InfeasibleError, SolverError) as error:
             error.settings, error.warnings = dict(self.settings), self.warnings
+            for warning in self.warnings:
+                if warning.code == "suspect-unit":  # The likely cause belongs in a traceback too.
+                    error.add_note(warning)
             raise

@@ -18,8 +18,8 @@ from pyomo_gas.errors import (
 )
 from pyomo_gas.solvers.continuation import Track, headroom
 from pyomo_gas.solvers.stages import Stage
-from pyomo_gas.system.contradictions import missing_references
-from pyomo_gas.system.layout import FIXED_LOSS, pressure_loops
+from pyomo_gas.system.contradictions import loops_with, missing_references, unbounded_flow
+from pyomo_gas.system.layout import FIXED_LOSS
 from pyomo_gas.system.system import DUCT_FALL, INERTIA, State, System
 
 # A limit is reached where a node has less than this share of the potential next to it.
@@ -125,17 +125,7 @@ def _spent_losses(track: Track) -> Iterator[Finding]:
     losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
     drop = np.abs(pressure[layout.ends[0, losses]] - pressure[layout.ends[1, losses]])
     spent = losses[drop > 0.99 * system.settings[losses - layout.ducts]]
-    edges = [*np.flatnonzero(layout.is_rigid & ~layout.is_redundant), *spent]
-    slacks = len(layout.slack_ids)
-    for loop in pressure_loops(
-        edges, layout.ends, layout.device_laws, layout.free, slacks
-    ).values():
-        words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
-        text = (
-            f"{words}: only fixed losses resist the flow here, and they are smaller than the "
-            "pressure difference that drives it. Close one element, or add a pipe with friction."
-        )
-        yield Finding(text, "contradictory-loop", "", ids)
+    yield from (unbounded_flow(layout, loop, "") for loop in loops_with(layout, spent))
     is_rigid = layout.is_rigid.copy()
     is_rigid[spent] = True
     yield from missing_references(replace(layout, is_rigid=is_rigid), "")

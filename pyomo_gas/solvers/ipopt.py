@@ -86,11 +86,12 @@ class Ipopt:
         timelimit: float | None = None,
         logfile: str | None = None,
         symbolic_solver_labels: bool = False,
+        keepfiles: bool = False,
     ) -> SolverResults:
         """Solve a model, load its primals and duals, and return Pyomo's results object.
 
         Duals go to the import suffixes `dual`, `ipopt_zL_out` and `ipopt_zU_out`, if the model has
-        them. `symbolic_solver_labels` is accepted for other solvers' sake: no file is written.
+        them. The last two keywords are accepted for other solvers' sake: no file is written.
         """
         began = time.perf_counter()
         results = SolverResults()

@@ -76,7 +76,8 @@ def newton(
         if at.residual <= goal and last_change <= negligible:
             break
         step, change = equations.step(at)
-        has_stalled = change > 0.7 * last_change and at.residual > 0.7 * last_residual
+        # Rounding can hold the steps above the negligible, but never by much.
+        has_stalled = 0.7 * last_change < change < 100 * negligible
         if at.residual <= goal and change <= negligible:
             break
         if has_stalled and max(at.residual, last_residual) <= acceptable:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_gas.errors import InfeasibleError, InputError, name_elements
+from pyomo_gas.errors import InfeasibleError, InputError, name_elements, require_switches
 from pyomo_gas.network.case import Case
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.columns import pressure_limits
@@ -25,7 +25,7 @@ _BINDING = 1e-4
 class Capacity:
     """The largest factor on all withdrawals and injections that a network carries.
 
-    `cause` is what stops it: a pressure "limit", "pressure" that runs out, or a pipe's "choke".
+    `cause` is what stops it: pressure "limits", "pressure" that runs out, or a pipe's "choke".
     """
 
     max_load_factor: float
@@ -48,6 +48,7 @@ def capacity(
     With `limits`, the pressure limits of the non-slack nodes must hold too. Raises InfeasibleError
     if they hold at no load.
     """
+    require_switches(limits=limits)
     request = Request.of(case, eos=eos, gravity=gravity, inertia=inertia, friction=friction)
     system = request.system
     if not system.withdrawal.any():
@@ -104,8 +105,8 @@ def _within_limits(system: System, physical: Track) -> Capacity:
             end = follow(
                 system.with_load, load, probe.outcome, physical.parameter, admits=_keeps_limits
             )
-            nodes = _worst_nodes(end, -_BINDING)
-            return Capacity(max_load_factor=end.parameter, cause="limit", bottleneck_nodes=nodes)
+            nodes = _worst_nodes(end, _violations(end.system, end.outcome.state).max() - _BINDING)
+            return Capacity(max_load_factor=end.parameter, cause="limits", bottleneck_nodes=nodes)
         if (worst := _violations(probe.system, probe.outcome.state).max()) < least:
             nearest, least = probe, worst
     nodes = _worst_nodes(nearest, 0.0)

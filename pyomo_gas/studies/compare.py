@@ -79,7 +79,7 @@ def compare(
     table = pd.DataFrame(rows, columns=COLUMNS)
     for name in ("iterations", "polish_iterations"):
         table[name] = pd.to_numeric(table[name], errors="coerce").astype("Int64")
-    return table.assign(message=table.message.fillna(""))
+    return table.assign(message=[row.get("message", "") for row in rows])
 
 
 def _export(requests: list[Request], levels: Sequence[str], folder: Path) -> None:

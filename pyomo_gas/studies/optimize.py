@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from pyomo_gas.errors import InfeasibleError, InputError, SolverError
+from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError, name_elements
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE
 from pyomo_gas.formulation.problems import OBJECTIVES, Problem
 from pyomo_gas.formulation.readback import case_from_block
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.plausibility import LOWEST_PRESSURE
 from pyomo_gas.network.scenario import Control
 from pyomo_gas.network.validation import invalid_values
 from pyomo_gas.physics.fluids import Fluid
@@ -21,7 +23,7 @@ from pyomo_gas.results.result import Result
 from pyomo_gas.solvers.ipopt import Ipopt, ipopt_stage
 from pyomo_gas.solvers.shooting import solve_anyhow
 from pyomo_gas.solvers.stages import Stage
-from pyomo_gas.system.assembly import require_case
+from pyomo_gas.system.assembly import check, require_case
 
 _OPTIONS = {
     "tol": 1e-9,
@@ -35,7 +37,10 @@ _SECONDS_PER_SOLVE = 300.0
 _REFINEMENTS = 4
 _REFINEMENT_FACTOR = 30
 _LARGEST_DRIFT = 2e-6
+_NEAR_CAPACITY = 0.99
 _LIMITS_NAMED = 5
+_TINY_LOAD = 0.01
+_HELD = "Slack pressures and regulators are not optimized: try lowering them (--slack, --ratio)."
 _BOOSTS = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 
 
@@ -64,9 +69,16 @@ def optimize(
     require_case(case)
     if problems := invalid_values(case):
         raise InputError(*problems)
-    idle = _boosted(_with_limits(case, min_pressure, max_pressure, max_ratio), 0.0)
+    case = _with_limits(case, min_pressure, max_pressure, max_ratio)
+    idle = _boosted(case, 0.0)
+    # A machine between two fixed pressures cannot idle. Then all keep the modes that they have.
     request = Request.of(
-        idle, eos=eos, gravity=gravity, inertia=inertia, friction=friction, method="ipopt"
+        case if check(idle, gravity=gravity) else idle,
+        eos=eos,
+        gravity=gravity,
+        inertia=inertia,
+        friction=friction,
+        method="ipopt",
     )
     if objective == "max-throughput":
         _require_bounded(request)
@@ -79,6 +91,8 @@ def _with_limits(case: Case, low: float | None, high: float | None, ratio: float
         raise InputError(f"The largest ratio is {ratio:g}. Give 1 or more.")
     if low is not None and high is not None and low > high:
         raise InputError("The lowest pressure is above the highest. Swap them.")
+    if any(0 < pressure < LOWEST_PRESSURE for pressure in (low or 0, high or 0)):
+        raise InputError("A pressure limit is far below the atmosphere's. Give it in Pa: 55e5.")
     given = {k: v for k, v in (("min_pressure", low), ("max_pressure", high)) if v is not None}
     network, slacks = case.network, case.scenario.slack_pressures
     if given:
@@ -99,14 +113,14 @@ def _boosted(case: Case, boost: float) -> Case:
     )
 
 
-def _working_start(idle: Request) -> Request:
-    """Return the idle machines, which no loop contradicts, or else the least boost that works."""
+def _working_start(given: Request) -> Request:
+    """Return the request with the least boost that has a steady state, or else as it is."""
     for boost in _BOOSTS:
         with suppress(InputError):
-            request = idle.for_case(_boosted(idle.case, boost))
+            request = given.for_case(_boosted(given.case, boost))
             if solve_anyhow(request.system).parameter == 1:
                 return request
-    return idle
+    return given
 
 
 def _require_bounded(request: Request) -> None:
@@ -124,6 +138,17 @@ def _require_bounded(request: Request) -> None:
             )
 
 
+def _degeneracies(result: Result, optimum: Optimum) -> Iterator[Finding]:
+    """Yield the reasons why an optimum, though true, may say little."""
+    network = result.case.network
+    if optimum.objective == "min-power" and not (network.compressors or network.pumps):
+        yield Finding("there is no compressor or pump, so nothing was chosen.", "trivial-optimum")
+    elif not result._solution.system.withdrawal.any():
+        yield Finding("nothing is withdrawn, so no flow has to be kept up.", "trivial-optimum")
+    if optimum.load_factor < _TINY_LOAD:
+        yield Finding(f"the limits leave next to no throughput. {_HELD}", "trivial-optimum")
+
+
 class _Search:
     """Optimizes, polishes, and refines the mesh until the limits hold on the exact ODEs."""
 
@@ -136,13 +161,12 @@ class _Search:
         start, tolerance, fallback = _working_start(self.request), DEFAULT_TOLERANCE, ""
         for meshes_left in reversed(range(_REFINEMENTS)):
             problem = self._optimum_from(start, tolerance, fallback)
+            fallback, tolerance = "finer mesh", tolerance / _REFINEMENT_FACTOR
             try:
                 result = problem.model.gas.polish()
             except InfeasibleError as error:
-                raise InputError(
-                    "The optimum lies where the pressure runs out, near "
-                    f"{', '.join(error.bottleneck_nodes[:3])}. Give a lowest pressure (--p-min)."
-                ) from None
+                start = self._short_of(error, problem, start, is_last=not meshes_left)
+                continue
             self.stages += result.stages
             # A coarse mesh that errs on the safe side keeps the limits, but misses the optimum.
             is_accurate = result.drift.pressure <= _LARGEST_DRIFT or not meshes_left
@@ -153,12 +177,28 @@ class _Search:
                     load_factor=problem.model.load_factor.value,
                     binding_limits=problem.binding_limits(),
                 )
-                return replace(result, optimum=optimum, stages=tuple(self.stages))
-            start, fallback = self.request.for_case(result.case), "finer mesh"
-            tolerance /= _REFINEMENT_FACTOR
+                warnings = (*result._input_warnings, *_degeneracies(result, optimum))
+                stages = tuple(self.stages)
+                return replace(result, optimum=optimum, stages=stages, _input_warnings=warnings)
+            start = self.request.for_case(result.case)
         raise SolverError(
             "The limits still break on the exact ODEs at the finest mesh.", self.stages
         )
+
+    def _short_of(
+        self, error: InfeasibleError, problem: Problem, start: Request, *, is_last: bool
+    ) -> Request:
+        """A mesh for a lighter load can overshoot what the pipes carry. Start again near there."""
+        if is_last:
+            raise InputError(
+                "The optimum lies where the pressure runs out or the flow chokes, near "
+                f"{name_elements('node', error.bottleneck_nodes, most=3)}. Give it a higher lowest "
+                "pressure (--p-min)."
+            ) from None
+        case = case_from_block(problem.model.gas, start)
+        if self.objective == "max-throughput" and error.max_load_factor:
+            case = case.with_changes(load_factor=_NEAR_CAPACITY * error.max_load_factor)
+        return start.for_case(case)
 
     def _optimum_from(self, start: Request, tolerance: float, fallback: str) -> Problem:
         problem, is_solved = self._solve(start, tolerance, fallback)
@@ -179,6 +219,8 @@ class _Search:
         named = "; ".join(map(str, limits[:_LIMITS_NAMED]))
         more = f"; and {len(limits) - _LIMITS_NAMED} more" * (len(limits) > _LIMITS_NAMED)
         reason = f"These limits would have to give: {named}{more}."
+        if any(limit.side == "max" and limit.kind == "node" for limit in limits):
+            reason += f" {_HELD}"
         raise InfeasibleError(
             "No feasible point was found. "
             + (reason if limits else "Even without limits, no setting gave a steady state."),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_gas.errors import Finding, InputError, about
+from pyomo_gas.errors import Finding, InputError, about, require_switches
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.columns import positions_of
 from pyomo_gas.network.plausibility import suspect_values
@@ -19,7 +19,10 @@ from pyomo_gas.system.system import System, choose_scales, scale_ducts, setting_
 def require_case(case: object) -> None:
     """Refuse anything that is not a Case, such as its path."""
     if not isinstance(case, Case):
-        raise InputError(f"Expected a Case, not a {type(case).__name__}. Use pyomo_gas.read(path).")
+        raise InputError(
+            f"Expected a Case, not a {type(case).__name__}. Use pyomo_gas.read(path), "
+            "pyomo_gas.example(name) or result.case."
+        )
 
 
 def check(case: Case, *, gravity: bool = True) -> list[Finding]:
@@ -29,15 +32,17 @@ def check(case: Case, *, gravity: bool = True) -> list[Finding]:
     friction depend on `gravity`.
     """
     require_case(case)
+    require_switches(gravity=gravity)
     if problems := invalid_values(case):
         return problems
     layout = layout_of(case)
     problems += contradictions.cut_off_demand(case, layout)
     problems += contradictions.missing_references(layout, case.source)
-    if layout.loops:
+    if layout.loops or case.network.loss_resistors:
         settings = contradictions.device_settings(case, layout)
         curve = properties(case.fluid).curve if gravity else None
         problems += contradictions.contradictory_loops(case, layout, settings, curve)
+        problems += contradictions.exceeded_losses(case, layout, settings, curve)
     return problems
 
 

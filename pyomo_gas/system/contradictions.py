@@ -13,12 +13,21 @@ from pyomo_gas.network.network import positions
 from pyomo_gas.physics.constants import BAR, GRAVITY
 from pyomo_gas.physics.density import DensityCurve
 from pyomo_gas.system.graph import Loop, connected_parts, reachable
-from pyomo_gas.system.layout import FLOW, OUTLET_PRESSURE, RATIO, RISE, Layout
+from pyomo_gas.system.layout import (
+    FIXED_LOSS,
+    FLOW,
+    OUTLET_PRESSURE,
+    RATIO,
+    RISE,
+    Layout,
+    pressure_loops,
+)
 
 # Well inside the certificate's tolerance, which the redundant laws must meet too.
 LOOP_TOLERANCE = 1e-11
 _LOOPS_NAMED = 5
 _COLUMN_STEPS = 64
+_THINNEST_SCALE_HEIGHT = 1000.0  # m of fall over which the densest gas gains a factor of e
 
 
 def _prefix(source: str) -> str:
@@ -51,8 +60,8 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
         )
 
 
-def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
-    """Yield the controls that leave a part of the network without a pressure reference.
+def unreferenced(layout: Layout) -> tuple[list[int], list[int]]:
+    """Return the nodes that have no pressure reference, and the controls that touch them.
 
     A node has one if a surplus of gas there can make its way to a slack node. It cannot pass a
     held flow, and where an outlet pressure is held it can only go back through that control.
@@ -60,7 +69,7 @@ def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
     laws, ducts = layout.device_laws, layout.ducts
     controls = (ducts + np.flatnonzero((laws == FLOW) | (laws == OUTLET_PRESSURE))).tolist()
     if not controls:
-        return
+        return [], []
     ends, is_control = layout.ends.T.tolist(), set(controls)
     is_tie = layout.is_rigid.copy()
     is_tie[controls] = False
@@ -79,16 +88,20 @@ def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
                     drains_from.setdefault(sink, []).append(origin)
     drained = reachable(group[layout.free :], drains_from)
     loose = [node for node in np.argsort(layout.vertices).tolist() if group[node] not in drained]
+    return loose, [edge for edge in controls if any(group[e] not in drained for e in ends[edge])]
+
+
+def missing_references(layout: Layout, source: str) -> Iterator[Finding]:
+    """Yield the controls that leave a part of the network without a pressure reference."""
+    loose, controls = unreferenced(layout)
     if not loose:
         return
-    words, ids = layout.name_edges(
-        edge for edge in controls if any(group[end] not in drained for end in ends[edge])
-    )
+    words, ids = layout.name_edges(controls)
     nodes = [id for node in loose if (id := layout.node_id(node)) is not None]
     yield Finding(
         f"{_prefix(source)}{words}: holding a flow or an outlet pressure here leaves "
-        f"{name_elements('node', nodes)} with no pressure reference. Hold a ratio instead, close "
-        "any bypass around the control, or give that part a slack pressure.",
+        f"{name_elements('node', nodes)} with no pressure reference. Check its direction and "
+        "its supply, close any bypass around it, hold a ratio instead, or give that part a slack.",
         "no-reference",
         "",
         ids + nodes,
@@ -132,6 +145,43 @@ def contradictory_loops(
         _, ids = layout.name_edges(e for loop, _, _ in rest for e, _ in loop if e >= 0)
         text = f"{_prefix(case.source)}{len(rest)} more lossless loops contradict themselves."
         yield Finding(text, "contradictory-loop", "", ids)
+
+
+def exceeded_losses(
+    case: Case, layout: Layout, settings: np.ndarray, curve: DensityCurve | None
+) -> Iterator[Finding]:
+    """Yield the paths between fixed pressures whose fixed losses are surely too small."""
+    pressures = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
+    losses = layout.ducts + np.flatnonzero(layout.device_laws == FIXED_LOSS)
+    for loop in loops_with(layout, losses):
+        devices = np.array([edge for edge, _ in loop if edge >= layout.ducts]) - layout.ducts
+        laws, values = layout.device_laws[devices], settings[devices]
+        # A ratio or a column of gas magnifies a loss that comes before it.
+        fall = sum(abs(layout.branches.fall[layout.branch_ids[e]]) for e, _ in loop if e >= 0)
+        growth = np.exp(np.abs(np.log(values[laws == RATIO])).sum() + fall / _THINNEST_SCALE_HEIGHT)
+        reached, expected = walk_loop(layout, loop, settings, pressures, curve)
+        most = growth * values[laws == FIXED_LOSS].sum() + LOOP_TOLERANCE * expected
+        if _fixes_pressure(layout, loop[0][0]) and abs(reached - expected) > most:
+            yield unbounded_flow(layout, loop, case.source)
+
+
+def loops_with(layout: Layout, losses: np.ndarray) -> list[Loop]:
+    """Return the loops that some fixed losses close among the lossless edges."""
+    edges = [*np.flatnonzero(layout.is_rigid & ~layout.is_redundant), *losses]
+    slacks = len(layout.slack_ids)
+    return list(
+        pressure_loops(edges, layout.ends, layout.device_laws, layout.free, slacks).values()
+    )
+
+
+def unbounded_flow(layout: Layout, loop: Loop, source: str) -> Finding:
+    """Describe a loop that only fixed losses resist, and not enough."""
+    words, ids = layout.name_edges(edge for edge, _ in loop if edge >= 0)
+    text = (
+        f"{_prefix(source)}{words}: only fixed losses resist the flow here, and they are smaller "
+        "than the pressure difference that drives it. Close one element, or add friction."
+    )
+    return Finding(text, "contradictory-loop", "", ids)
 
 
 def _fixes_pressure(layout: Layout, edge: int) -> bool:

@@ -30,6 +30,7 @@ LAW_OF_MODE = {
     "outlet_pressure": OUTLET_PRESSURE,
     "flow": FLOW,
 }
+_TIER = {"control_valve": 1, "compressor": 2, "pump": 2}
 _LAYOUTS_KEPT = 4
 
 
@@ -137,9 +138,9 @@ def _build(case: Case) -> Layout:
     has_wall = (branches.friction_factor > 0) | ~np.isnan(branches.roughness)
     resists = (has_wall & (branches.length > 0)) | (branches.loss_coefficient > 0)
     is_rigid = np.concatenate([~resists[duct_ids], laws <= OUTLET_PRESSURE])
-    is_machine = [branches.elements[b].kind in CONTROLLED_KINDS for b in device_ids]
     # Machines come last, so that they close the loops and a study may still vary all the others.
-    rank = np.concatenate([np.zeros(len(duct_ids)), (laws + 1) * is_machine])
+    tiers = [_TIER.get(branches.elements[b].kind, 0) for b in device_ids]
+    rank = np.concatenate([np.zeros(len(duct_ids)), tiers + 3 * (laws == OUTLET_PRESSURE)])
     rigid = np.flatnonzero(is_rigid)
     loops = pressure_loops(
         rigid[np.argsort(rank[rigid], kind="stable")], ends, laws, len(order), len(slacks)
