@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from builders import BAR, RT, WATER, area, case_of, ideal_outlet, outlet, pipe, ratio
 from scipy.optimize import brentq
+from wild_networks import wild_case
 
 import pyomo_gas as pg
 
@@ -123,6 +124,17 @@ def test_machines_that_cannot_idle_keep_what_holds_them():
 @pytest.mark.parametrize("name", ["town", "heating"])
 def test_an_optimum_that_says_little_is_marked(name):
     assert [w.code for w in pg.optimize(pg.example(name)).warnings] == ["trivial-optimum"]
+
+
+@pytest.mark.parametrize("seed", [248, 476, 484])
+def test_a_machine_at_rest_in_a_loop_does_not_run_backwards(seed):
+    case = wild_case(seed)
+    pressure = case.scenario.slack_pressures["0"]
+    limits = {"min_pressure": 0.6 * pressure, "max_pressure": 1.5 * pressure, "max_ratio": 1.6}
+    result = pg.optimize(case, **limits)
+    flows = [*result.compressors.flow, *result.table("pump").flow]
+    assert "flow" in [limit.quantity for limit in result.optimum.binding_limits]
+    assert min(flows) >= -1e-6 * result.nodes.withdrawal.abs().sum()
 
 
 def test_a_bypassed_compressor_stays_idle():

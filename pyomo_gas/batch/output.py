@@ -82,4 +82,5 @@ def read_values(path: Path, columns: Sequence[tuple[str, str]], wanted: np.ndarr
     if path.suffix.lower() == ".parquet":
         return pd.read_parquet(path, columns=[_heading(*columns[k]) for k in wanted]).to_numpy()
     offset = len(pd.read_csv(path, nrows=0).columns) - len(columns)
-    return pd.read_csv(path, usecols=wanted + offset, float_precision="round_trip").to_numpy(float)
+    # Through text, because not every version of pandas parses a float to its last bit.
+    return pd.read_csv(path, usecols=wanted + offset, dtype=object).to_numpy(float)

@@ -13,8 +13,12 @@ from pyomo_gas.formulation.outputs import nominal_power
 from pyomo_gas.formulation.variables import SETTING_NAMES, edges_in_service
 from pyomo_gas.results.records import Limit
 from pyomo_gas.results.request import Request
+from pyomo_gas.results.result import Result
 
 OBJECTIVES = ("min-power", "max-throughput")
+
+# How far inside its bound a variable is kept, in SI units, by the bound's key.
+Margins = dict[tuple[str, str, str, str], float]
 
 _BINDING = 2e-6
 # When limits must give, those of the machines give last.
@@ -41,6 +45,14 @@ class Bound:
     @property
     def excess(self) -> float:
         return self.sign * (self.variable.value - self.bound) / self.size
+
+    @property
+    def key(self) -> tuple[str, str, str, str]:
+        return self.kind, self.id, self.quantity, self.side
+
+    def miss(self, result: Result) -> float:
+        """Return by how much, in SI units, a result's exact state breaks the bound."""
+        return self.sign * (result.table(self.kind).at[self.id, self.quantity] - self.bound)
 
     def limit(self, shadow_price: float | None = None) -> Limit:
         return Limit(
@@ -88,7 +100,7 @@ class Problem:
         }
         model.in_proportion = pyo.ConstraintList()
         for id, flow in given.items():
-            model.load_factor.set_value(withdrawal[id].value / flow)
+            model.load_factor.set_value(max(withdrawal[id].value / flow, 0.0))
             withdrawal[id].unfix()
             model.in_proportion.add((withdrawal[id] - flow * model.load_factor) / nominal_flow == 0)
         # Where gas is only injected, the slack nodes take the delivery.
@@ -96,10 +108,11 @@ class Problem:
         model.goal = pyo.Objective(expr=total * model.load_factor, sense=pyo.maximize)
         model.scaling_factor[model.goal] = 1 / total
 
-    def enforce_bounds(self) -> None:
-        """Make the limits hard."""
+    def enforce_bounds(self, margins: Margins) -> None:
+        """Make the limits hard, and tighter by their margins."""
         for bound in self.bounds:
-            (bound.variable.setub if bound.side == "max" else bound.variable.setlb)(bound.bound)
+            tightened = bound.bound - bound.sign * margins.get(bound.key, 0.0)
+            (bound.variable.setub if bound.side == "max" else bound.variable.setlb)(tightened)
 
     def minimize_violation(self) -> None:
         """Let the limits give, and minimize the sum of their relative violations."""
@@ -117,13 +130,13 @@ class Problem:
         drift = sum(setting**2 for setting in (*model.gas.ratio.values(), *rises))
         model.least_violation = pyo.Objective(expr=cost + _DRIFT_PENALTY * drift)
 
-    def binding_limits(self) -> tuple[Limit, ...]:
+    def binding_limits(self, margins: Margins) -> tuple[Limit, ...]:
         """Return the limits that the solution lies on, the costliest first."""
         prices = {"min": self.model.ipopt_zL_out, "max": self.model.ipopt_zU_out}
         priced = [
             (bound, prices[bound.side].get(bound.variable, 0.0))
             for bound in self.bounds
-            if bound.excess > -_BINDING
+            if bound.excess > -_BINDING - margins.get(bound.key, 0.0) / bound.size
         ]
         priced.sort(key=lambda pair: (pair[0].kind != "node", -abs(pair[1]) * pair[0].size))
         return tuple(bound.limit(price) for bound, price in priced)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError, name_elements
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE
-from pyomo_gas.formulation.problems import OBJECTIVES, Problem
+from pyomo_gas.formulation.problems import OBJECTIVES, Margins, Problem
 from pyomo_gas.formulation.readback import case_from_block
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.plausibility import LOWEST_PRESSURE
@@ -17,7 +17,7 @@ from pyomo_gas.network.scenario import Control
 from pyomo_gas.network.validation import invalid_values
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
-from pyomo_gas.results.records import Optimum
+from pyomo_gas.results.records import Limit, Optimum
 from pyomo_gas.results.request import Request
 from pyomo_gas.results.result import Result
 from pyomo_gas.solvers.ipopt import Ipopt, ipopt_stage
@@ -34,7 +34,7 @@ _OPTIONS = {
     "honor_original_bounds": "yes",
 }
 _SECONDS_PER_SOLVE = 300.0
-_REFINEMENTS = 4
+_REFINEMENTS = 5
 _REFINEMENT_FACTOR = 30
 _LARGEST_DRIFT = 2e-6
 _NEAR_CAPACITY = 0.99
@@ -149,6 +149,22 @@ def _degeneracies(result: Result, optimum: Optimum) -> Iterator[Finding]:
         yield Finding(f"the limits leave next to no throughput. {_HELD}", "trivial-optimum")
 
 
+def _no_feasible_point(limits: list[Limit], stages: list[Stage]) -> InfeasibleError:
+    named = "; ".join(map(str, limits[:_LIMITS_NAMED]))
+    more = f"; and {len(limits) - _LIMITS_NAMED} more" * (len(limits) > _LIMITS_NAMED)
+    reason = f"These limits would have to give: {named}{more}."
+    if any(limit.side == "max" and limit.kind == "node" for limit in limits):
+        reason += f" {_HELD}"
+    return InfeasibleError(
+        "No feasible point was found. "
+        + (reason if limits else "Even without limits, no setting gave a steady state."),
+        cause="limits",
+        limits=limits,
+        bottleneck_nodes=[limit.id for limit in limits if limit.kind == "node"],
+        stages=stages,
+    )
+
+
 class _Search:
     """Optimizes, polishes, and refines the mesh until the limits hold on the exact ODEs."""
 
@@ -156,6 +172,8 @@ class _Search:
         self.request, self.objective = request, objective
         self.demand = dict(request.case.scenario.withdrawals)
         self.stages: list[Stage] = []
+        self.margins: Margins = {}
+        self.missed: list[Limit] = []
 
     def run(self) -> Result:
         start, tolerance, fallback = _working_start(self.request), DEFAULT_TOLERANCE, ""
@@ -170,20 +188,33 @@ class _Search:
             self.stages += result.stages
             # A coarse mesh that errs on the safe side keeps the limits, but misses the optimum.
             is_accurate = result.drift.pressure <= _LARGEST_DRIFT or not meshes_left
-            if result.drift.bound_violation <= LIMIT_TOLERANCE / 2 and is_accurate:
+            if self._keeps_limits(problem, result) and is_accurate:
                 optimum = Optimum(
                     objective=self.objective,
                     value=result.drift.objective_after,
                     load_factor=problem.model.load_factor.value,
-                    binding_limits=problem.binding_limits(),
+                    binding_limits=problem.binding_limits(self.margins),
                 )
                 warnings = (*result._input_warnings, *_degeneracies(result, optimum))
                 stages = tuple(self.stages)
                 return replace(result, optimum=optimum, stages=stages, _input_warnings=warnings)
             start = self.request.for_case(result.case)
-        raise SolverError(
-            "The limits still break on the exact ODEs at the finest mesh.", self.stages
-        )
+        raise _no_feasible_point(self.missed, self.stages)
+
+    def _keeps_limits(self, problem: Problem, result: Result) -> bool:
+        """Tell whether the limits hold on the exact ODEs, and back off from those that do not.
+
+        A finer mesh alone cannot keep a loop's flow from dipping below zero: near rest, that flow
+        goes with the square root of any error in the pressures.
+        """
+        is_refined = any(stage.fallback == "finer mesh" for stage in self.stages)
+        self.missed = []
+        for bound in problem.bounds:
+            size = self.request.system.scales.flow if bound.quantity == "flow" else bound.size
+            if (miss := bound.miss(result)) > LIMIT_TOLERANCE / 2 * size:
+                self.missed.append(replace(bound.limit(), value=bound.bound + bound.sign * miss))
+                self.margins[bound.key] = self.margins.get(bound.key, 0.0) + 2 * miss * is_refined
+        return not self.missed
 
     def _short_of(
         self, error: InfeasibleError, problem: Problem, start: Request, *, is_last: bool
@@ -214,21 +245,9 @@ class _Search:
             problem, is_solved = self._solve(feasible, tolerance, "from a feasible point")
             if is_solved:
                 return problem
-            raise SolverError("A feasible point exists, but IPOPT found no optimum.", self.stages)
-        limits = [bound.limit() for bound in broken]
-        named = "; ".join(map(str, limits[:_LIMITS_NAMED]))
-        more = f"; and {len(limits) - _LIMITS_NAMED} more" * (len(limits) > _LIMITS_NAMED)
-        reason = f"These limits would have to give: {named}{more}."
-        if any(limit.side == "max" and limit.kind == "node" for limit in limits):
-            reason += f" {_HELD}"
-        raise InfeasibleError(
-            "No feasible point was found. "
-            + (reason if limits else "Even without limits, no setting gave a steady state."),
-            cause="limits",
-            limits=limits,
-            bottleneck_nodes=[limit.id for limit in limits if limit.kind == "node"],
-            stages=self.stages,
-        )
+            if not self.missed:
+                raise SolverError("IPOPT found a feasible point, but no optimum.", self.stages)
+        raise _no_feasible_point([bound.limit() for bound in broken] or self.missed, self.stages)
 
     def _solve(
         self, start: Request, tolerance: float, fallback: str, *, relax: bool = False
@@ -238,7 +257,7 @@ class _Search:
         if relax:
             problem.minimize_violation()
         else:
-            problem.enforce_bounds()
+            problem.enforce_bounds(self.margins)
         results = Ipopt().solve(problem.model, options=_OPTIONS, timelimit=_SECONDS_PER_SOLVE)
         self.stages.append(ipopt_stage("collocation", results, began, fallback))
         return problem, self.stages[-1].converged
