@@ -13,7 +13,7 @@ from pyomo_gas.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-# Set-up commands and long measurements are `shell` blocks: `.ci/run` and the benchmarks run those.
+# Set-up commands and long measurements are `shell` blocks. `.ci/run` runs those of the README.
 NOT_RUN = {"text", "shell"}
 
 
