@@ -163,11 +163,11 @@ class OutageJob(Job):
     def run(self, scenarios: Sequence[tuple[str, str]]) -> Chunk:
         extra = ("unserved", "pressure_drop")
         builder = ChunkBuilder(self.case.network, len(scenarios), extra)
+        demand = sum(q for q in self.case.scenario.withdrawals.values() if q > 0)
         for index, element in enumerate(scenarios):
             case, cut_off = self._without(element)
             row = builder.add(self._solve, case)
             lost = sum(max(self.case.scenario.withdrawals.get(id, 0.0), 0.0) for id in cut_off)
-            demand = sum(q for q in self.case.scenario.withdrawals.values() if q > 0)
             if row["status"] == "infeasible":
                 row["unserved"] = lost + (1 - row["max_load_factor"]) * (demand - lost)
             elif row["status"] in ("solved", "approximate"):

@@ -26,10 +26,9 @@ from pyomo_gas.errors import InputError, require_switches
 from pyomo_gas.io.case_json import case_to_data, plain
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.validation import invalid_values
-from pyomo_gas.physics.eos import choose_fluid
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.studies.solve import require_method, solve
-from pyomo_gas.system.assembly import require_case
+from pyomo_gas.system.assembly import require_case, with_physics
 from pyomo_gas.version import __version__
 
 _CHUNK_VALUES = 250_000
@@ -136,13 +135,7 @@ def solve_options(
     require_case(case)
     require_method(method)
     require_switches(gravity=gravity, inertia=inertia, polish=polish)
-    trial = Case(
-        case.network,
-        case.scenario,
-        fluid=choose_fluid(case.fluid, eos),
-        friction=friction or case.friction,
-        source=case.source,
-    )
+    trial = with_physics(case, eos, friction)
     # The scenarios may yet supply a slack pressure or a ratio.
     fatal = [p for p in invalid_values(trial) if p.code not in ("no-slack", "missing-control")]
     if fatal:

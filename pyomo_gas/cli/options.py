@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -144,10 +143,9 @@ def load_case(name: str, options: dict[str, Any]) -> Case:
 
 def with_fluid(case: Case, options: dict[str, Any]) -> Case:
     """Return the case with --eos and --friction in place of its own."""
-    from pyomo_gas.physics.eos import choose_fluid
+    from pyomo_gas.system.assembly import with_physics
 
-    fluid = choose_fluid(case.fluid, options["eos"])
-    return replace(case, fluid=fluid, friction=options["friction"] or case.friction)
+    return with_physics(case, options["eos"], options["friction"])
 
 
 def check_output(output: Path | None, *inputs: str | Path) -> None:

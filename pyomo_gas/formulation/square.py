@@ -65,4 +65,4 @@ class SquareModel:
 
     def _is_physical(self) -> bool:
         """With inertia the equations have a second, supersonic root."""
-        return not self.system.has_inertia or self.system.mach(self.state).max(initial=0) < 1
+        return not self.system.has_inertia or self.system.is_subsonic(self.state)

@@ -106,6 +106,11 @@ def edge_columns(solution: Solution, kind: str) -> Columns:
     return columns | {"in_service": in_service, "name": [e.name for e in elements]}
 
 
+def total_power(solution: Solution) -> float:
+    """Return the power of all compressors and pumps, in W."""
+    return float(sum(edge_columns(solution, k)["power"].sum() for k in ("compressor", "pump")))
+
+
 def _pipe_columns(solution: Solution, first: np.ndarray) -> Columns:
     system, state = solution.system, solution.state
     layout, branches = system.layout, system.layout.branches
@@ -116,7 +121,7 @@ def _pipe_columns(solution: Solution, first: np.ndarray) -> Columns:
         by_branch[ids] = by_duct
         return combine.reduceat(by_branch[branches.is_pipe], first) if len(first) else np.empty(0)
 
-    lightest = solution.density[layout.ends[:, : layout.ducts]].min(axis=0)
+    lightest = solution.density[layout.duct_ends].min(axis=0)
     speed = per_pipe(np.maximum, np.abs(flow) / (lightest * branches.area[ids]))
     mass = mean_densities(system, state) * system.scales.density
     wall = system.duct_data[WALL] * state.flow[: layout.ducts] * np.abs(state.flow[: layout.ducts])

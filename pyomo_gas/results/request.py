@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pyomo_gas.errors import Finding, InfeasibleError, SolverError, require_switches
 from pyomo_gas.network.case import Case
-from pyomo_gas.physics.eos import choose_fluid
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.result import Result
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.stages import Stage
-from pyomo_gas.system.assembly import assemble, input_warnings, require_case
+from pyomo_gas.system.assembly import assemble, input_warnings, require_case, with_physics
 from pyomo_gas.system.system import State, System
 
 
@@ -42,9 +41,7 @@ class Request:
         """Check, reduce and scale a case."""
         require_case(case)
         require_switches(gravity=gravity, inertia=inertia, polish=polish)
-        if eos is not None or friction is not None:
-            fluid = choose_fluid(case.fluid, eos)
-            case = replace(case, fluid=fluid, friction=friction or case.friction)
+        case = with_physics(case, eos, friction)
         system = assemble(case, gravity=gravity, inertia=inertia)
         warnings = input_warnings(case)
         if friction is not None and not (system.layout.branches.roughness >= 0).any():

@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.network.case import Case
-from pyomo_gas.results.columns import Columns, edge_columns, node_columns, profile_columns
+from pyomo_gas.results.columns import (
+    Columns,
+    edge_columns,
+    node_columns,
+    profile_columns,
+    total_power,
+)
 from pyomo_gas.results.records import Drift, Optimum
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.results.summary import summarize
@@ -67,7 +73,7 @@ class Result:
     @property
     def total_power(self) -> float:
         """The power of all compressors and pumps, in W."""
-        return float(sum(self._columns(kind)["power"].sum() for kind in ("compressor", "pump")))
+        return total_power(self._solution)
 
     def table(self, kind: str) -> pd.DataFrame:
         """Return the table of any kind of element: "node", "pipe", "control_valve", ..."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.physics.constants import BAR
-from pyomo_gas.results.columns import edge_columns, node_columns
+from pyomo_gas.results.columns import edge_columns, node_columns, total_power
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.stages import Stage
 
@@ -59,8 +59,7 @@ def summarize(
         lines["fastest"] = f"{speed} (pipe {network.pipes[k].id})"
         lines["linepack"] = f"{np.nansum(pipes['linepack']) / 1e3:,.6g} t"
     if network.compressors or network.pumps:
-        power = sum(edge_columns(solution, kind)["power"].sum() for kind in ("compressor", "pump"))
-        lines["power"] = format_power(power)
+        lines["power"] = format_power(total_power(solution))
     lines["stages"] = ", ".join(map(_describe, stages))
     return lines
 

@@ -12,6 +12,8 @@ from pyomo_gas.solvers.equations import SHOOTING
 from pyomo_gas.solvers.newton import Outcome, newton
 from pyomo_gas.system.system import State, System
 
+Admits = Callable[[System, State], bool]
+
 _PRECISION = 1e-7
 _MAX_STEPS = 150
 _ITERATIONS_PER_STEP = 15
@@ -34,10 +36,14 @@ def headroom(system: System, state: State) -> np.ndarray:
     """
     room = state.potential.copy()
     if system.has_inertia:
-        ends = system.layout.ends[:, : system.layout.ducts]
+        ends = system.layout.duct_ends
         at_ends = state.potential[ends] * np.maximum(1 - system.mach(state), 0) ** 2
         np.minimum.at(room, ends.ravel(), at_ends.ravel())
     return room
+
+
+def admit_all(system: System, state: State) -> bool:
+    return True
 
 
 def follow(
@@ -46,7 +52,7 @@ def follow(
     outcome: Outcome,
     target: float,
     *,
-    admits: Callable[[System, State], bool] = lambda system, state: True,
+    admits: Admits = admit_all,
 ) -> Track:
     """Raise the parameter of a family of systems from a solved `start` towards `target`.
 
@@ -83,8 +89,7 @@ def _predict(before: Track | None, here: Track, parameter: float) -> State:
     reach = (parameter - here.parameter) / (here.parameter - before.parameter)
     flow = state.flow + reach * (state.flow - before.outcome.state.flow)
     predicted = State(state.potential, flow)
-    is_subsonic = here.system.mach(predicted).max(initial=0) < 1
-    return predicted if is_subsonic else state
+    return predicted if here.system.is_subsonic(predicted) else state
 
 
 def _safe_step(before: Track, here: Track) -> float:

@@ -56,7 +56,7 @@ def find_bottleneck(system: System, state: State) -> Bottleneck | None:
     nearby = np.maximum(nearby, system.slack_pressure.min() ** system.exponent)
     share = room / nearby
     fastest = np.zeros(len(share))
-    np.maximum.at(fastest, layout.ends[:, : layout.ducts].ravel(), mach.ravel())
+    np.maximum.at(fastest, layout.duct_ends.ravel(), mach.ravel())
     # Dead ends behind a bottleneck share its pressure, but the gas is fastest where it arrives.
     tied = np.flatnonzero(room <= 4 * room[share.argmin()])
     worst = int(tied[np.lexsort((share[tied], -fastest[tied]))[0]])
@@ -70,7 +70,7 @@ def find_bottleneck(system: System, state: State) -> Bottleneck | None:
 
     low = np.flatnonzero(state.potential < _BOTTLENECK_SHARE**system.exponent * nearby[worst])
     ranked = [worst, *low[np.argsort(state.potential[low], kind="stable")].tolist()]
-    ducts = np.flatnonzero(np.isin(layout.ends[:, : layout.ducts], ranked).any(axis=0))
+    ducts = np.flatnonzero(np.isin(layout.duct_ends, ranked).any(axis=0))
     ducts = ducts[np.argsort(-mach.max(axis=0)[ducts], kind="stable")]
     if is_sonic:
         ducts = ducts[mach.max(axis=0)[ducts] > _CHOKING_MACH]

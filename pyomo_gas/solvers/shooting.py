@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_gas.errors import SolverError
 from pyomo_gas.kernels.ducts import RESIDUAL
-from pyomo_gas.solvers.continuation import Track, follow
+from pyomo_gas.solvers.continuation import Admits, Track, admit_all, follow
 from pyomo_gas.solvers.diagnosis import explain
 from pyomo_gas.solvers.equations import SHOOTING, TWO_POINT, Equations, Evaluation
 from pyomo_gas.solvers.newton import TOLERANCE, Outcome, at_rest, first_guess, newton
@@ -45,15 +45,10 @@ def true_residual(system: System, state: State) -> float:
     return _with_redundant_laws(system, Equations(system, SHOOTING).evaluate(state))
 
 
-def is_subsonic(system: System, state: State) -> bool:
-    """Tell whether every pipe stays below the speed of sound."""
-    return bool(system.mach(state).max(initial=0) < 1)
-
-
 def cautious_guess(system: System) -> State:
     """Return the first guess, with pressures raised where its flows would come near choking."""
     guess = first_guess(system)
-    potential, ends = guess.potential.copy(), system.layout.ends[:, : system.layout.ducts]
+    potential, ends = guess.potential.copy(), system.layout.duct_ends
     needed = potential[ends] * np.minimum(2 * system.mach(guess), 1e6) ** system.exponent
     np.maximum.at(potential, ends.ravel(), needed.ravel())
     return State(potential, guess.flow)
@@ -64,8 +59,12 @@ def solve_anyhow(system: System) -> Track:
     outcome = newton(system, SHOOTING, cautious_guess(system))
     if outcome.converged:
         return Track(1.0, system, outcome)
+    return _from_rest(system)
+
+
+def _from_rest(system: System, admits: Admits = admit_all) -> Track:
     rest = newton(system.with_drive(0.0), SHOOTING, at_rest(system))
-    return follow(system.with_drive, 0.0, rest, 1.0)
+    return follow(system.with_drive, 0.0, rest, 1.0, admits=admits)
 
 
 def find_anchor(system: System, stages: list[Stage]) -> tuple[float, Track]:
@@ -105,14 +104,13 @@ def _with_redundant_laws(system: System, at: Evaluation) -> float:
 def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State, float]:
     """Check a converged state once more, as a whole."""
     # With inertia the integrator has ruled out the speed of sound; without, nothing has yet.
-    if not system.has_inertia and not is_subsonic(system, at.state):
+    if not system.has_inertia and not system.is_subsonic(at.state):
         idle = solve_anyhow(system.with_load(0.0))
-        if idle.parameter == 1 and is_subsonic(idle.system, idle.outcome.state):
-            track = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=is_subsonic)
+        if idle.parameter == 1 and idle.system.is_subsonic(idle.outcome.state):
+            track = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=System.is_subsonic)
             stages.append(_record(track, "continuation in load"))
             raise explain(track, track.parameter, stages)
-        rest = newton(system.with_drive(0.0), SHOOTING, at_rest(system))
-        raise explain(follow(system.with_drive, 0.0, rest, 1.0, admits=is_subsonic), None, stages)
+        raise explain(_from_rest(system, System.is_subsonic), None, stages)
     residual = _with_redundant_laws(system, at)
     if not (residual <= TOLERANCE and at.state.potential.min() > 0):
         raise SolverError(

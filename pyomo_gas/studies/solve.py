@@ -50,23 +50,16 @@ def solve(
         method=method,
         polish=polish,
     )
-    return solve_request(request)
+    stages: list[Stage] = []
+    with request.explaining():
+        state, residual = solve_system(request.system, method, polish, stages)
+    return request.result(state, residual, stages)
 
 
 def require_method(method: str) -> None:
     """Refuse an unknown method."""
     if method not in METHODS:
         raise InputError(f"method {method!r} is unknown. Use {' or '.join(METHODS)}.")
-
-
-def solve_request(request: Request) -> Result:
-    """Solve a case that is already checked and scaled."""
-    stages: list[Stage] = []
-    with request.explaining():
-        state, residual = solve_system(
-            request.system, request.settings["method"], request.settings["polish"], stages
-        )
-    return request.result(state, residual, stages)
 
 
 def solve_system(
@@ -93,8 +86,9 @@ def solve_system(
 
 
 def _residual_if_physical(system: System, state: State | None) -> float:
-    is_physical = state is not None and shooting.is_subsonic(system, state)
-    return shooting.true_residual(system, state) if state and is_physical else math.inf
+    if state is None or not system.is_subsonic(state):
+        return math.inf
+    return shooting.true_residual(system, state)
 
 
 def _by_ipopt(system: System, stages: list[Stage]) -> State | None:

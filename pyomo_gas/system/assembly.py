@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyomo_gas.errors import Finding, InputError, about, require_switches
@@ -9,7 +11,8 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.columns import positions_of
 from pyomo_gas.network.plausibility import suspect_values
 from pyomo_gas.network.validation import invalid_values
-from pyomo_gas.physics.eos import properties
+from pyomo_gas.physics.eos import choose_fluid, properties
+from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.physics.friction import FRICTION_LAWS
 from pyomo_gas.system import contradictions
 from pyomo_gas.system.layout import Layout, layout_of
@@ -23,6 +26,11 @@ def require_case(case: object) -> None:
             f"Expected a Case, not a {type(case).__name__}. Use pyomo_gas.read(path), "
             "pyomo_gas.example(name) or result.case."
         )
+
+
+def with_physics(case: Case, eos: str | Fluid | None, friction: str | None) -> Case:
+    """Return the case with the `eos` and `friction` options, where given, in place of its own."""
+    return replace(case, fluid=choose_fluid(case.fluid, eos), friction=friction or case.friction)
 
 
 def check(case: Case, *, gravity: bool = True) -> list[Finding]:

@@ -69,6 +69,10 @@ class Layout:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "cache": {}}
 
+    @property
+    def duct_ends(self) -> np.ndarray:
+        return self.ends[:, : self.ducts]
+
     def element(self, edge: int) -> Edge:
         """Return the element that an edge is, or is part of."""
         return self.branches.elements[self.branch_ids[edge]]

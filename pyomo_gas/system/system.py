@@ -59,10 +59,14 @@ class System:
         """Return the Mach number at both ends of each duct. Only pipes have one."""
         layout = self.layout
         density, slope = self.curve.evaluate(self.pressure(state))
-        per_mass_flux = (np.sqrt(np.maximum(slope, 0)) / density)[layout.ends[:, : layout.ducts]]
+        per_mass_flux = (np.sqrt(np.maximum(slope, 0)) / density)[layout.duct_ends]
         branch_ids = layout.branch_ids[: layout.ducts]
         flux = np.abs(state.flow[: layout.ducts]) / layout.branches.area[branch_ids]
         return per_mass_flux * (flux * self.scales.mach * layout.branches.is_pipe[branch_ids])
+
+    def is_subsonic(self, state: State) -> bool:
+        """Tell whether every pipe stays below the speed of sound."""
+        return bool(self.mach(state).max(initial=0) < 1)
 
     @cached_property
     def curvature(self) -> np.ndarray:
