@@ -7,6 +7,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
+from pyomo_gas.phrases import Phrase
+
 _IDS_SHOWN = 8
 _CONTROL_CHARACTERS = re.compile(
     "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
@@ -18,7 +20,7 @@ NOTE_CODES = frozenset(
 )
 
 
-class Finding(str):
+class Finding(Phrase):
     """One problem or warning: a sentence that also tells programs what it is about.
 
     `code` names the sort of finding, `kind` the kind of element ("node", "pipe", ... or "" for
@@ -34,6 +36,8 @@ class Finding(str):
     ) -> Finding:
         finding = super().__new__(cls, text)
         finding.code, finding.kind, finding.ids = code, kind, tuple(ids)
+        if isinstance(text, Phrase) and text.parts:
+            finding.parts = text.parts
         return finding
 
 
@@ -63,7 +67,7 @@ def name_elements(kind: str, ids: Sequence[object], *, most: int = _IDS_SHOWN) -
 def about(kind: str, ids: Sequence[str], code: str, text: str, *, source: str = "") -> Finding:
     """Return a finding that reads "<elements> in <source>: <text>"."""
     where = f" in {source}" if source else ""
-    return Finding(f"{name_elements(kind, ids)}{where}: {text}", code, kind, ids)
+    return Finding(f"{name_elements(kind, ids)}{where}: " + text, code, kind, ids)
 
 
 class PyomoGasError(Exception):

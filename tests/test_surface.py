@@ -22,9 +22,11 @@ RETURNED = (Action, BatchResult, Capacity, Drift, GasQuality, Limit, Optimum, St
 # Each layer may import those before it.
 LAYERS = [
     "version",
+    "lazy",
+    "quantities",
+    "phrases",
     "errors",
     "frozen",
-    "lazy",
     "processes",
     "physics",
     "units",

@@ -10,11 +10,10 @@ from functools import cached_property
 
 from pyomo_gas.batch.jobs import INPUTS
 from pyomo_gas.errors import InputError
-from pyomo_gas.io.tables.energy import flow_basis
 from pyomo_gas.io.tables.headings import name_key
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import positions
-from pyomo_gas.units import Base, Unit, find_unit, is_common_unit
+from pyomo_gas.units import Base, Unit, find_unit, flow_basis, is_common_unit
 
 # The input that each quantity sets, and its sign.
 _PREFIXES = {

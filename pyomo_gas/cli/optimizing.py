@@ -19,9 +19,10 @@ from pyomo_gas.cli import options as shared
 from pyomo_gas.cli.solving import RESULT_HELP, deliver
 from pyomo_gas.cli.terminal import is_verbose, say_folded, say_lines, status_line, warn
 from pyomo_gas.errors import InfeasibleError, TimeLimitError, name_elements
+from pyomo_gas.phrases import amount
 from pyomo_gas.physics.constants import BAR
 from pyomo_gas.results import plan_words as words
-from pyomo_gas.results.records import Action, Limit, Optimum, format_power, format_quantity
+from pyomo_gas.results.records import Action, Limit, Optimum, limit_words
 
 if TYPE_CHECKING:
     from pyomo_gas.network.case import Case
@@ -57,7 +58,9 @@ def optimize(case: str, output: Path | None, **options: Any) -> None:
         result = deliver(_optimize_in_view, case, output, options)
     except InfeasibleError as error:
         say_lines({"status": f"infeasible, {words.PROOFS[bool(error.proven)]}"})
-        say_folded(["limit that would have to give", "is", "needs"], list(map(_give, error.limits)))
+        say_folded(
+            ["limit that would have to give", "is", "needs"], [*map(limit_words, error.limits)]
+        )
         raise
     except TimeLimitError as error:
         lines = {"status": "out of time, with neither a plan nor a proof that there is none"}
@@ -106,10 +109,10 @@ def endings_of(runs: Any) -> Any:
 
 def objective_columns(runs: Any, objective: str) -> dict[str, list[str]]:
     """Return the value, bound and gap of each row of a batch or a comparison, as text."""
-    amount = partial(words.format_objective, objective)
+    worded = partial(words.format_objective, objective)
     columns: dict[str, Any] = {
-        objective: (runs.objective_value, amount),
-        "bound": (runs.objective_bound, amount),
+        objective: (runs.objective_value, worded),
+        "bound": (runs.objective_bound, worded),
         "gap": (runs.gap, words.format_gap),
     }
     return {
@@ -117,12 +120,6 @@ def objective_columns(runs: Any, objective: str) -> dict[str, list[str]]:
         for name, (values, text) in columns.items()
         if objective != "feasible"
     }
-
-
-def _give(limit: Limit) -> list[str]:
-    name = f"{limit.side} {limit.quantity.replace('_', ' ')}"
-    values = (format_quantity(limit.quantity, value) for value in (limit.bound, limit.value))
-    return [f"{name} of {name_elements(limit.kind, [limit.id])}", *values]
 
 
 def _describe_plan(result: Result, optimum: Optimum) -> None:
@@ -165,7 +162,7 @@ def _action_rows(
                 verb,
                 name_elements(kind, [each.id]),
                 setting,
-                format_power(power) if power else "",
+                amount(power, "power") if power else "",
             ]
         if rest := [each.id for each in alike[shown:]]:
             count = f"{len(rest):,} {'more ' * bool(shown)}{kind.replace('_', ' ')}s"

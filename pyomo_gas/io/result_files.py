@@ -14,9 +14,10 @@ from pyomo_gas.io.origins import Origin
 from pyomo_gas.io.outputs import RESULT, Output, write_text
 from pyomo_gas.io.result_json import FORMAT_VERSION, Outcome, from_data, status_of, to_json
 from pyomo_gas.io.seals import BLANK_SEAL
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import table
-from pyomo_gas.results.columns import UNITS, Columns
+from pyomo_gas.results.columns import Columns
 from pyomo_gas.results.plan_words import describe_setting, in_order, mode_unit
 from pyomo_gas.results.records import OBJECTIVES, Limit, Optimum
 from pyomo_gas.results.result import Result
@@ -100,9 +101,9 @@ def _records(cls: Any, records: Any) -> tuple[list[str], list[Any]]:
 
 
 def _sheet(columns: Columns) -> tuple[list[str], Iterator[Any]]:
-    header = [f"{name} [{UNITS[name]}]" if name in UNITS else name for name in columns]
+    columns = Display(None, "si").columns(columns)
     values = (c if isinstance(c, list) else c.tolist() for c in columns.values())
-    return header, zip(*values, strict=True)
+    return list(columns), zip(*values, strict=True)
 
 
 def _sheets(result: Result) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError, 
 from pyomo_gas.io.case_json import case_from_data, case_to_data, plain
 from pyomo_gas.network.elements import EDGE_TYPES, KINDS
 from pyomo_gas.network.network import table
+from pyomo_gas.phrases import Amount, from_parts
 from pyomo_gas.results.columns import own_columns, state_columns
 from pyomo_gas.results.records import OBJECTIVES, Action, Drift, Limit, Optimum
 from pyomo_gas.results.result import Result
@@ -43,7 +44,7 @@ def to_json(outcome: Outcome) -> str:
         "status": status_of(outcome),
         "residual": getattr(outcome, "residual", None),
         "settings": outcome.settings,
-        "warnings": outcome.warnings,
+        "warnings": [warning.reworded(Amount.metric) for warning in outcome.warnings],
         "warning_details": [vars(warning) for warning in outcome.warnings],
         "stages": [asdict(stage) for stage in outcome.stages],
         **({} if is_result else {"message": str(outcome)}),
@@ -138,7 +139,7 @@ def from_data(data: Any, source: str) -> Outcome:
 
 def _outcome(data: dict[str, Any], source: str) -> Outcome:
     pairs = zip(data["warnings"], data["warning_details"], strict=True)
-    warnings = tuple(Finding(text, **details) for text, details in pairs)
+    warnings = tuple(_finding(text, **details) for text, details in pairs)
     stages = tuple(Stage(**stage) for stage in data["stages"])
     if data["status"] in ("solved", "approximate"):
         return Result(
@@ -166,6 +167,18 @@ def _outcome(data: dict[str, Any], source: str) -> Outcome:
         error = TimeLimitError(data["message"], stages, _number(data["objective_bound"]))
     error.settings, error.warnings = data["settings"], warnings
     return error
+
+
+def _finding(text: str, parts: Any = (), **details: Any) -> Finding:
+    """The `parts` of a sentence are texts, and the SI amounts between them."""
+    read = [part if isinstance(part, str) else _amount(*part) for part in parts]
+    return Finding(from_parts(read) if read else text, **details)
+
+
+def _amount(value: Any, name: Any, kind: Any, id: Any, digits: Any) -> Amount:
+    if kind not in ("", *KINDS) or digits not in range(18):
+        raise ValueError("an amount in a warning is impossible")
+    return Amount(float(value), str(name), kind, str(id), int(digits))
 
 
 def _number(value: Any) -> float | None:

@@ -24,6 +24,7 @@ from pyomo_gas.network.scenario import Control, Scenario, element_pairs
 from pyomo_gas.network.table import objects
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.physics.friction import ASSUMED_FRICTION
+from pyomo_gas.units.choice import Choice, Units, choose
 
 CONTROLS = ("ideal", "real")
 _PLANNING_DATA = {"offers": Offer, "candidates": Candidate, "decision_groups": DecisionGroup}
@@ -48,6 +49,7 @@ class Case:
     messages. They do not count when cases are compared, nor do `weigh_devices`, `controls` and
     `maps`, which choose between models of the same data. Nor do `base_pressure` (Pa) and
     `base_temperature` (K): what scf and Sm3 refer to in its scenario tables and reports.
+    Nor do `units`: those that it was typed in and is answered in, such as "us, pressure=psig".
     """
 
     network: Network
@@ -61,6 +63,7 @@ class Case:
     maps: bool = field(default=False, compare=False)
     base_pressure: float | None = field(default=None, compare=False)
     base_temperature: float | None = field(default=None, compare=False)
+    units: Units = field(default=Choice(), compare=False, repr=False)
     offers: Sequence[Offer] = field(default=(), compare=False, repr=False)
     candidates: Sequence[Candidate] = field(default=(), compare=False, repr=False)
     decision_groups: Sequence[DecisionGroup] = field(default=(), compare=False, repr=False)
@@ -89,6 +92,8 @@ class Case:
         for name, sort in _PLANNING_DATA.items():
             listed = require_list(name, getattr(self, name), sort, f"{sort.__name__} objects")
             object.__setattr__(self, name, listed)
+        if type(self.units) is not Choice:
+            object.__setattr__(self, "units", choose(self.units))
         object.__setattr__(self, "fluid", absolute_fluid(self.fluid))
         air = read_pressure(self.air_pressure, "A case's air_pressure")
         base = read_pressure(self.base_pressure, "A case's base_pressure")

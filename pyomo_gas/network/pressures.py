@@ -20,17 +20,18 @@ _FLUID_PRESSURES = ("critical_pressure", "vapour_pressure", "bulk_modulus")
 
 def air_by_node(network: Network, fixed: float | None) -> np.ndarray:
     """Return the air's pressure (Pa) at each node: the `fixed` one, or that of its height."""
-    return _air(table(network, "node")["elevation"], fixed)
+    return air_at_height(table(network, "node")["elevation"], fixed)
 
 
 def air_at(network: Network, node: str, fixed: float | None) -> float:
     """Return the air's pressure (Pa) at one node. An unknown one is for the validation to name."""
     nodes = table(network, "node")
     height = nodes["elevation"][nodes.positions[node]] if node in nodes.positions else 0.0
-    return float(_air(height, fixed))
+    return float(air_at_height(height, fixed))
 
 
-def _air(height: Any, fixed: float | None) -> np.ndarray:
+def air_at_height(height: Any, fixed: float | None) -> np.ndarray:
+    """Return the air's pressure (Pa) at some heights (m), unless it is `fixed`."""
     if fixed is not None:
         return np.full_like(height, fixed)
     return air_pressure(np.where(np.abs(height) < HIGHEST_AIR, height, 0.0))

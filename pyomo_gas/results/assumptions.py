@@ -10,9 +10,9 @@ import numpy as np
 from pyomo_gas.errors import Finding, InfeasibleError, PyomoGasError
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.network.case import Case
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.constants import ATMOSPHERE
 from pyomo_gas.physics.friction import Assumed
-from pyomo_gas.results.records import format_difference
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.profiles import duct_terms
 from pyomo_gas.solvers.shooting import polish
@@ -60,12 +60,10 @@ def _friction_law(solution: Solution) -> Iterator[Finding]:
     worst = int(nodes[np.abs(moved[nodes]).argmax()])
     if abs(ours - theirs) > _WEIGHTY * theirs and abs(moved[worst]) > _noticed(solution, worst):
         loss = f"{abs(1 - ours / theirs):.0%} {'less' if ours < theirs else 'more'}"
-        change = f"{format_difference(abs(moved[worst]))} {'less' if moved[worst] < 0 else 'more'}"
+        change = amount(abs(moved[worst]), "pressure_difference", digits=3)
         id = str(layout.node_id(worst))
-        text = (
-            f"{said}, which loses {loss} pressure here than colebrook. With that, node {id} would "
-            f"have {change}. {cure}"
-        )
+        text = f"{said}, which loses {loss} pressure here than colebrook. With that, node {id} "
+        text += phrase("would have {} {}. {}", change, "less" if moved[worst] < 0 else "more", cure)
         yield Finding(text, "assumed-friction", "node", [id])
 
 
@@ -100,11 +98,12 @@ def _ignored_steps(solution: Solution) -> Iterator[Finding]:
         )
     ):
         words, ids = layout.name_edges(driving[np.argsort(-moved[driving], kind="stable")])
-        yield Finding(
-            f"{words}: the ends differ in height by up to {steps[driving].max():.3g} m, which this "
-            f"case ignores, as its format does. That drives a flow of up to {moved.max():.3g} "
-            "kg/s. Level the ends, or count the weight: the setting weigh devices.",
-            "ignored-step",
-            "",
-            ids,
+        text = phrase(
+            "{}: the ends differ in height by up to {}, which this case ignores, as its format "
+            "does. That drives a flow of up to {}. Level the ends, or count the weight: the "
+            "setting weigh devices.",
+            words,
+            amount(steps[driving].max(), "elevation", digits=3),
+            amount(moved.max(), "flow", digits=3),
         )
+        yield Finding(text, "ignored-step", "", ids)

@@ -16,30 +16,6 @@ from pyomo_gas.solvers.profiles import duct_terms, mean_densities, potentials_al
 
 Columns = dict[str, Any]
 
-UNITS = {
-    "pressure": "Pa",
-    "min_pressure": "Pa",
-    "max_pressure": "Pa",
-    "limit_violation": "Pa",
-    "pressure_from": "Pa",
-    "pressure_to": "Pa",
-    "density": "kg/m3",
-    "withdrawal": "kg/s",
-    "supply": "kg/s",
-    "flow": "kg/s",
-    "elevation": "m",
-    "velocity": "m/s",
-    "linepack": "kg",
-    "power": "W",
-    "drive_power": "W",
-    "fuel": "kg/s",
-    "recycled": "kg/s",
-    "volume_flow": "m3/s",
-    "head": "J/kg",
-    "throttled_head": "J/kg",
-    "speed": "1/min",
-}
-
 # A limit counts as broken beyond this share of it, the margin to which optimizations keep it.
 LIMIT_TOLERANCE = 1e-6
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from pyomo_gas.results.records import OBJECTIVES, Action, Optimum, format_power, format_quantity
+from pyomo_gas.phrases import amount, joined, phrase
+from pyomo_gas.results.records import OBJECTIVES, Action, Optimum
 
 ENDINGS = {
     "optimal": "no plan is better by more than the gap",
@@ -21,9 +22,16 @@ _VERBS = ("build", "open", "shut", "bypass", "run", "run backwards", "hold", "di
 
 
 def format_objective(objective: str, value: float) -> str:
-    """Return an SI value of an objective in engineers' units."""
+    """Return an SI value of an objective with its unit."""
     unit = OBJECTIVES[objective]
-    return format_power(value) if unit == "W" else f"{value:z.{5 if unit else 8}g} {unit}".strip()
+    if name := objective_quantity(objective):
+        return amount(value, name)
+    return f"{value:z.{5 if unit else 8}g} {unit}".strip()
+
+
+def objective_quantity(objective: str) -> str:
+    """Return the quantity of an objective's value, or "" for money."""
+    return {"W": "power", "kg/s": "flow"}.get(OBJECTIVES[objective], "")
 
 
 def format_gap(gap: float) -> str:
@@ -45,7 +53,7 @@ def optimum_lines(optimum: Optimum) -> dict[str, str]:
         return {"optimum": f"feasible: {describe_ending(optimum)}"}
     factor = f", {optimum.load_factor:.6g} times the load" * (objective == "max-throughput")
     factor += ", weighted by priority" * (objective == "max-delivery")
-    lines = {"optimum": f"{objective}: {value}{factor}"}
+    lines = {"optimum": phrase("{}: {}{}", objective, value, factor)}
     if optimum.bound is not None:
         gap = "" if optimum.gap is None else f", gap {format_gap(optimum.gap)}"
         lines["bound"] = format_objective(objective, optimum.bound) + gap
@@ -76,5 +84,5 @@ def describe_setting(action: Action) -> str:
     """Return, for example, "outlet pressure 70 bar, configuration A"."""
     parts = [f"configuration {action.configuration}"] * bool(action.configuration)
     if point := set_point(action):
-        parts.insert(0, f"{point[0]} {format_quantity(action.mode, point[1])}")
-    return ", ".join(parts)
+        parts.insert(0, f"{point[0]} " + amount(point[1], action.mode, action.kind, action.id))
+    return joined(", ", parts)

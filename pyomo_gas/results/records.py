@@ -6,25 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pyomo_gas.errors import name_elements
-from pyomo_gas.physics.constants import BAR
-
-
-def format_power(watts: float) -> str:
-    """Return a power in kW or MW."""
-    return f"{watts / 1e6:.4g} MW" if abs(watts) >= 1e5 else f"{watts / 1e3:.4g} kW"
-
-
-def format_difference(pascals: float) -> str:
-    """Return a difference of pressures in mbar or bar."""
-    return f"{pascals / BAR:.3g} bar" if abs(pascals) >= BAR else f"{pascals / 100:.3g} mbar"
-
-
-def format_quantity(name: str, value: float) -> str:
-    """Return the SI value of a result table's column in engineers' units."""
-    if "pressure" in name:
-        return f"{value / BAR:.5g} bar"
-    is_flow = name in ("flow", "withdrawal")
-    return format_power(value) if name == "power" else f"{value:.5g}{' kg/s' * is_flow}"
+from pyomo_gas.phrases import amount, joined, phrase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,16 +27,23 @@ class Limit:
     shadow_price: float | None = None
 
     def __str__(self) -> str:
-        bound, value = (format_quantity(self.quantity, v) for v in (self.bound, self.value))
-        element = name_elements(self.kind, [self.id])
-        text = f"{self.side} {self.quantity.replace('_', ' ')} of {element}, {bound}"
-        return text + (f", to {value}" if self.shadow_price is None else "")
+        name, bound, value = limit_words(self)
+        return joined(", ", [name, bound, *[phrase("to {}", value)] * (self.shadow_price is None)])
+
+
+def limit_words(limit: Limit) -> tuple[str, str, str]:
+    """Return the name of a limit with its element, its bound and its value."""
+    element = name_elements(limit.kind, [limit.id])
+    # Both ends of a pipe keep one limit, which is stated against the air at its start.
+    name = "pressure" if limit.kind == "pipe" and "pressure" in limit.quantity else limit.quantity
+    bound, value = (amount(v, name, limit.kind, limit.id) for v in (limit.bound, limit.value))
+    return f"{limit.side} {limit.quantity.replace('_', ' ')} of {element}", bound, value
 
 
 def name_limits(limits: Sequence[Limit], most: int = 5) -> str:
     """Return the first few of some limits in words."""
     more = f"; and {len(limits) - most} more" * (len(limits) > most)
-    return "; ".join(map(str, limits[:most])) + more
+    return joined("; ", map(str, limits[:most])) + more
 
 
 @dataclass(frozen=True, kw_only=True)

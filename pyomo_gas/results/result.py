@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo_gas.errors import Finding, InputError, by_urgency, one_line
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.network import table
 from pyomo_gas.results.columns import (
     Columns,
@@ -26,6 +27,7 @@ from pyomo_gas.results.stations import machine_columns
 from pyomo_gas.results.summary import summarize
 from pyomo_gas.results.warnings import state_warnings
 from pyomo_gas.solvers.stages import Stage
+from pyomo_gas.units.choice import Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,11 +68,13 @@ class Result:
     def warnings(self) -> tuple[Finding, ...]:
         """Sentences about the input and the state, each with a `code`, a `kind` and `ids`.
 
-        Those that need action come first, and then the notes on how the case was read.
+        Those that need action come first, and then the notes on how the case was read. They
+        are in the units that the case was typed in.
         """
-        if self._has_all_warnings:
-            return self._input_warnings
-        return by_urgency([*self._input_warnings, *state_warnings(self._solution)])
+        found = self._input_warnings
+        if not self._has_all_warnings:
+            found = by_urgency([*found, *state_warnings(self._solution)])
+        return tuple(map(self._display().words, found))
 
     @property
     def nodes(self) -> pd.DataFrame:
@@ -126,9 +130,16 @@ class Result:
         solution = self._solution
         return node_columns(solution) if kind == "node" else edge_columns(solution, kind)
 
-    def _summary(self) -> dict[str, str]:
-        lines = summarize(self._solution, self.status, self.residual, self.settings, self.stages)
-        return lines | (optimum_lines(self.optimum) if self.optimum else {})
+    def _display(self, units: Units = "case") -> Display:
+        return Display(self.case, units)
+
+    def _summary(self, units: Units = "case") -> dict[str, str]:
+        shown = self._display(units)
+        lines = summarize(
+            self._solution, shown, self.status, self.residual, self.settings, self.stages
+        )
+        plan = optimum_lines(self.optimum) if self.optimum else {}
+        return lines | {label: shown.words(text) for label, text in plan.items()}
 
     def __str__(self) -> str:
         return "\n".join(f"{label:<10}{one_line(text)}" for label, text in self._summary().items())

@@ -15,8 +15,8 @@ from pyomo_gas.network.elements.compression import LOSSES, readings
 from pyomo_gas.network.elements.compressor import map_data, piping_losses, stages_of
 from pyomo_gas.network.elements.maps import WIDTH
 from pyomo_gas.network.network import table
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.results.columns import Columns, own_columns, state_columns, total_power
-from pyomo_gas.results.records import format_power
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.states import other_states
 
@@ -104,8 +104,9 @@ def _unused_losses(solution: Solution) -> Iterator[Finding]:
     without = total_power(solution)
     more = total_power(replace(solution, case=replace(case, controls="real"))) - without
     if more > _NOTABLE * abs(without):
-        text = (
-            f"the losses at the inlet and outlet would take {format_power(more)} more. They count "
-            "with --controls real, or --maps."
+        text = phrase(
+            "the losses at the inlet and outlet would take {} more. They count with --controls "
+            "real, or --maps.",
+            amount(more, "power"),
         )
         yield about("compressor", stations.ids(np.any(losses, axis=0)), "assumed", text)

@@ -1,4 +1,4 @@
-"""A result in a few lines, in engineers' units."""
+"""A result in a few lines, in the units of the question."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, ELEMENT_TYPES
 from pyomo_gas.network.network import table
-from pyomo_gas.physics.constants import BAR
 from pyomo_gas.results.columns import (
     edge_columns,
     node_columns,
@@ -18,7 +18,6 @@ from pyomo_gas.results.columns import (
     state_columns,
     total_power,
 )
-from pyomo_gas.results.records import format_power
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.stages import Stage
 
@@ -28,6 +27,7 @@ _STATES = ("holding", "limited", "open", "bypassed", "shut", "closed", "isolated
 
 def summarize(
     solution: Solution,
+    shown: Display,
     status: str,
     residual: float,
     settings: Mapping[str, Any],
@@ -40,40 +40,49 @@ def summarize(
     size = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts if n)
     switches = [f"{name} {'on' if settings[name] else 'off'}" for name in ("gravity", "inertia")]
     switches += ["real controls"] * (case.controls == "real") + ["maps"] * bool(case.maps)
-    lowest, highest = (
-        f"{nodes['pressure'][k] / BAR:.5g} bar (node {ids[k]})"
-        for k in (int(np.nanargmin(nodes["pressure"])), int(np.nanargmax(nodes["pressure"])))
-    )
     slacks = np.flatnonzero(nodes["is_slack"]).tolist()
-    supplies = [f"{nodes['supply'][k]:.5g} kg/s at node {ids[k]}" for k in slacks]
-    if len(supplies) > _SLACKS_SHOWN:
-        supplies = [f"{nodes['supply'].sum():.5g} kg/s at {len(slacks)} slack nodes"]
-    demand = nodes["withdrawal"][~nodes["is_slack"]]
-    injected = abs(demand[demand < 0].sum())
+    supplies = [
+        f"{shown.text(nodes['supply'][k], 'supply', 'node', ids[k])} at node {ids[k]}"
+        for k in slacks[:_SLACKS_SHOWN]
+    ]
+    if len(slacks) > _SLACKS_SHOWN:
+        supplies = [f"{shown.total(nodes['supply'], 'flow', 'node')} at {len(slacks)} slack nodes"]
+    demand = np.where(nodes["is_slack"], 0.0, nodes["withdrawal"])
+    drawn, injected = (shown.total(np.maximum(q, 0), "flow", "node") for q in (demand, -demand))
     lines = {
         "case": f"{solution.case.name}: {size}" if solution.case.name else size,
         "status": f"{status}, residual {residual:.1e} ({settings['eos']}, {', '.join(switches)})",
-        "pressure": f"{lowest} to {highest}, absolute",
-        "demand": f"{demand[demand > 0].sum():.5g} kg/s"
-        + (f", less {injected:.5g} kg/s injected" if injected else ""),
+        "pressure": " to ".join(extreme_pressures(nodes["pressure"], ids, shown))
+        + ", absolute" * (not shown.is_gauge),
+        "demand": drawn + f", less {injected} injected" * bool((demand < 0).any()),
         "supply": ", ".join(supplies),
     }
     if table(network, "pipe"):
         pipes = edge_columns(solution, "pipe")
         k = int(np.abs(pipes["velocity"]).argmax())
-        speed = f"{abs(pipes['velocity'][k]):.3g} m/s, Mach {pipes['mach'][k]:.2g}"
-        lines["fastest"] = f"{speed} (pipe {table(network, 'pipe')['id'][k]})"
-        lines["linepack"] = f"{np.nansum(pipes['linepack']) / 1e3:,.6g} t"
+        speed = shown.text(abs(pipes["velocity"][k]), "velocity", digits=3)
+        fastest = f"{speed}, Mach {pipes['mach'][k]:.2g}"
+        lines["fastest"] = f"{fastest} (pipe {table(network, 'pipe')['id'][k]})"
+        lines["linepack"] = shown.total(pipes["linepack"], "linepack", "pipe")
     if table(network, "compressor") or table(network, "pump"):
-        lines["power"] = format_power(total_power(solution))
-    if fuel := total_fuel(solution):
-        lines["fuel"] = f"{fuel:.5g} kg/s"
+        lines["power"] = shown.text(total_power(solution), "power")
+    if (fuel := own_columns(solution, "compressor")["fuel"]).any():
+        lines["fuel"] = shown.total(fuel, "fuel", "compressor")
     if states := count_states(solution, CONTROLLED_KINDS, binding_limits(solution)):
         lines["stations"] = states
     if states := count_states(solution, ["check_valve"]):
         lines["valves"] = f"check valves: {states}"
     lines["stages"] = ", ".join(map(_describe, stages))
     return lines
+
+
+def extreme_pressures(pressure: np.ndarray, ids: np.ndarray, shown: Display) -> list[str]:
+    """Return the lowest and the highest of the nodes' pressures, as they rank when shown."""
+    read = shown.measure("pressure", "node").of(pressure)
+    return [
+        f"{shown.text(pressure[k], 'pressure', 'node', ids[k])} (node {ids[k]})"
+        for k in (int(np.nanargmin(read)), int(np.nanargmax(read)))
+    ]
 
 
 def total_fuel(solution: Solution) -> float:

@@ -13,11 +13,10 @@ from pyomo_gas.network.elements.control import HELD_LIMITS
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.network.network import table
 from pyomo_gas.network.pressures import air_by_node
-from pyomo_gas.physics.constants import BAR
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.results.assumptions import weighty_assumptions
 from pyomo_gas.results.columns import LIMIT_TOLERANCE, own_columns
 from pyomo_gas.results.limits import IDLE, Limits
-from pyomo_gas.results.records import format_quantity
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.results.stations import station_warnings
 
@@ -54,9 +53,10 @@ def _machines(solution: Solution) -> Iterator[Finding]:
         # A machine that changes no pressure is just an open path, in either direction.
         backward = (-flow - _NEGLIGIBLE_FLOW * solution.system.scales.flow) * (np.abs(rise) > IDLE)
         if found := _worst_first(backward):
-            text = (
-                f"the flow runs backwards ({flow[found[0]]:.4g} kg/s), which a real one would not "
-                "allow. Solve with --controls real, or close it, bypass it or change its setting."
+            text = phrase(
+                "the flow runs backwards ({}), which a real one would not allow. Solve with "
+                "--controls real, or close it, bypass it or change its setting.",
+                amount(flow[found[0]], "flow", kind, edges["id"][found[0]], digits=4),
             )
             yield about(kind, edges.ids(found), "reverse-flow", text)
         if found := _worst_first(-effect.direction * rise - IDLE):
@@ -85,9 +85,11 @@ def _limits(solution: Solution) -> Iterator[Finding]:
             broken.setdefault((each.kind, name, each.bound.side), []).append(found)
     for (kind, name, side), cases in broken.items():
         rows = [row for _, row, _, _ in sorted(cases)]
-        value, limit = (format_quantity(name, number) for number in min(cases)[2:])
+        ids = table(solution.case.network, kind).ids(list(dict.fromkeys(rows)))
+        value, limit = (amount(number, name, kind, ids[0]) for number in min(cases)[2:])
         way = "above" if side == "max" else "below"
-        text = f"{name} {way} its limit (the first at {value}, against {limit}).".replace("_", " ")
+        text = f"{name} {way} its limit ".replace("_", " ")
+        text += phrase("(the first at {}, against {}).", value, limit)
         if (
             solution.case.controls == "ideal"
             and KINDS[kind].modes
@@ -95,7 +97,6 @@ def _limits(solution: Solution) -> Iterator[Finding]:
         ):
             text += " With --controls real it runs at the limit."
         code = f"{name}-{way}-limit" if name == "pressure" else f"{name.replace('_', '-')}-limit"
-        ids = table(solution.case.network, kind).ids(list(dict.fromkeys(rows)))
         yield about(kind, ids, code, text)
 
 
@@ -110,8 +111,10 @@ def _below_the_air(solution: Solution) -> Iterator[Finding]:
     is_meant = (nodes["min_pressure"] > 0) & (nodes["min_pressure"] < air * (1 - LIMIT_TOLERANCE))
     if not (found := _worst_first((air * (1 - LIMIT_TOLERANCE) - pressure) * ~is_meant)):
         return
-    below = f"{(air - pressure)[found[0]] / 100:.4g} mbar"
-    text = f"the pressure is below the air's (the first by {below}), so air would leak in. "
+    below = amount((air - pressure)[found[0]], "pressure_difference")
+    text = phrase(
+        "the pressure is below the air's (the first by {}), so air would leak in. ", below
+    )
     text += "Lower the load, or raise the pressure upstream."
     given_at = {*layout.slack_ids, *_held_outlets(case)}
     if held := [k for k in found if nodes["id"][k] in given_at]:
@@ -147,13 +150,15 @@ def _fluid(solution: Solution) -> Iterator[Finding]:
         ("fluid-range", fluid.valid_range, f"the {fluid.label} density is valid"),
     ):
         found = _worst_first(np.maximum(low - pressure, pressure - high))
-        bounds = f"{low / BAR:.4g} to {high / BAR:.4g} bar"
-        bounds = f"{low / BAR:.4g} bar and up" if high == np.inf else bounds
         for kind in ("node", "pipe"):
             if own := [v for v in found if (v < len(nodes)) == (kind == "node")]:
                 rows = own if kind == "node" else bend_pipes[np.array(own) - len(nodes)]
-                text = (
-                    f"the pressure ({pressure[own[0]] / BAR:.5g} bar) is outside the range in "
-                    f"which {meaning} ({bounds}). Do not rely on the result there."
+                text = phrase(
+                    "the pressure ({}) is outside the range in which {} ({}{}). Do not rely on "
+                    "the result there.",
+                    amount(pressure[own[0]], "pressure"),
+                    meaning,
+                    amount(low, "pressure", digits=4),
+                    " and up" if high == np.inf else " to " + amount(high, "pressure", digits=4),
                 )
                 yield about(kind, list(dict.fromkeys(table(network, kind).ids(rows))), code, text)

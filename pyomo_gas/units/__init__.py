@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 import re
+from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.physics.atmosphere import Gauge
+from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.units.spellings import (
     EXACT,
     WATER_COLUMNS,
@@ -28,6 +30,7 @@ __all__ = [
     "Base",
     "Unit",
     "find_unit",
+    "flow_basis",
     "is_common_unit",
     "parse_quantity",
     "required_heat",
@@ -104,6 +107,21 @@ def find_unit(
         label = "a plain number" if quantity == "number" else quantity.replace("_", " ")
         raise InputError(f"{name!r} is not a known unit of {label}. Use {suggestions(quantity)}.")
     return unit_of(factor)
+
+
+def flow_basis(fluid: Fluid, base: Base) -> dict[str, Any]:
+    """Return what `find_unit` takes to make a volume or an energy of this fluid a mass."""
+    if isinstance(fluid, Gas):
+        # Only flows in other units than kg/s need these.
+        from pyomo_gas.physics.eos import molar_mass
+        from pyomo_gas.physics.quality import traded_calorific_value
+
+        return {
+            "molar_mass": molar_mass(fluid),
+            "base": base,
+            "calorific_value": traded_calorific_value(fluid),
+        }
+    return {"density": fluid.density} if isinstance(fluid, Liquid) else {}
 
 
 def required_heat(name: str, molar_mass: float | None, calorific_value: float | None) -> float:

@@ -80,7 +80,7 @@ WATER_COLUMNS = {
 }
 # Moles of ideal gas at one atmosphere in a normal m³ (0 °C), a standard m³ (15 °C) and a
 # standard cubic foot (60 °F).
-_NM3 = ATMOSPHERE / (GAS_CONSTANT * 273.15)
+NORMAL_MOLES = ATMOSPHERE / (GAS_CONSTANT * 273.15)
 _SM3 = ATMOSPHERE / (GAS_CONSTANT * 288.15)
 _SCF = ATMOSPHERE * _CUBIC_FOOT / (GAS_CONSTANT * (60 + 459.67) / 1.8)
 _USUAL_TEMPERATURES = {"Nm3": 273.15, "Sm3": 288.15, "scf": (60 + 459.67) / 1.8}
@@ -101,6 +101,8 @@ QUANTITIES = {
     "viscosity": ("Pa*s", "Pa s, mPa s or cP"),
     "power": ("", "kW, MW, W or hp"),
     "volume_flow": ("m**3/s", "m3/h, m3/s, l/s, gpm or acfm"),
+    "energy_flow": ("", "kW, MW, GWh/d, MMBtu/h or Dth/d"),
+    "velocity": ("m/s", "m/s or ft/s"),
     "volume": ("m**3", "m3, l, ft3 or in3"),
     "speed": ("", "rpm or 1/min"),
     "torque": ("", "N m, kN m or lbf ft"),
@@ -131,7 +133,7 @@ def units_of(quantity: str) -> dict[str, Unit]:
         units = _rates(_ENERGIES) | _spelled({name: unit_of(size) for name, size in watts.items()})
         return units | {"btuh": units["btu/h"], "mbh": unit_of(1e3 * _BTU, 3600)}
     if quantity == "molar_flow":
-        moles = {"mol": 1, "kmol": 1e3, "nm3": _NM3, "1000nm3 knm3": 1e3 * _NM3}
+        moles = {"mol": 1, "kmol": 1e3, "nm3": NORMAL_MOLES, "1000nm3 knm3": 1e3 * NORMAL_MOLES}
         moles |= {"sm3 scm": _SM3, "1000sm3 ksm3": 1e3 * _SM3, "msm3 mmscm": 1e6 * _SM3}
         moles |= {"scf": _SCF, "mscf mcf": 1e3 * _SCF, "mmscf mmcf": 1e6 * _SCF, "bcf": 1e9 * _SCF}
         units = _rates(moles)
@@ -145,7 +147,7 @@ def units_of(quantity: str) -> dict[str, Unit]:
     if quantity in ("calorific_value", "molar_energy"):
         amounts = {"kg": 1, "lb lbm": _POUND}
         if quantity == "molar_energy":
-            amounts = {"mol": 1, "kmol": 1e3, "nm3 m3n": _NM3, "sm3 scm": _SM3}
+            amounts = {"mol": 1, "kmol": 1e3, "nm3 m3n": NORMAL_MOLES, "sm3 scm": _SM3}
             amounts |= {"scf cf ft3": _SCF, "mscf mcf": 1e3 * _SCF}
         return {
             f"{energy}/{name}": unit_of(size, amount)
@@ -192,6 +194,7 @@ def units_of(quantity: str) -> dict[str, Unit]:
             "ft3": unit_of(_CUBIC_FOOT),
             "in3": unit_of(_CUBIC_FOOT, 1728),
         },
+        "velocity": {"m/s": Unit(), "ft/s fps": unit_of(0.3048), "km/h": unit_of(1, 3.6)},
         "speed": {"rpm 1/min /min min-1 rev/min": Unit(), "1/s rev/s": unit_of(60)},
         "torque": {
             "nm": Unit(),

@@ -121,7 +121,7 @@ def cases(draw):
 def assert_same_options(back, case):
     """Compare all that does not count when cases are compared."""
     for field in fields(Case):
-        if not field.compare and field.name not in ("source", "notes"):
+        if not field.compare and field.name not in ("source", "notes", "units"):
             assert getattr(back, field.name) == getattr(case, field.name), field.name
     assert back.scenario.undecided == case.scenario.undecided
 

@@ -1,31 +1,15 @@
-"""Flows that are typed as energy: what makes them a mass, and saying so."""
+"""Flows that are typed as energy: at which calorific value they were taken."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from pyomo_gas.errors import Finding
-from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
-from pyomo_gas.units import Base, is_common_unit
+from pyomo_gas.physics.fluids import Fluid, Gas
+from pyomo_gas.units import is_common_unit
 
 _KINDS = {"gross": "gross|higher|hhv", "net": "net|lower|lhv"}
-
-
-def flow_basis(fluid: Fluid, base: Base) -> dict[str, Any]:
-    """Return what `find_unit` takes to make a volume or an energy of this fluid a mass."""
-    if isinstance(fluid, Gas):
-        # Only flows in other units than kg/s need these.
-        from pyomo_gas.physics.eos import molar_mass
-        from pyomo_gas.physics.quality import traded_calorific_value
-
-        return {
-            "molar_mass": molar_mass(fluid),
-            "base": base,
-            "calorific_value": traded_calorific_value(fluid),
-        }
-    return {"density": fluid.density} if isinstance(fluid, Liquid) else {}
 
 
 def energy_notes(

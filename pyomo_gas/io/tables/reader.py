@@ -10,16 +10,18 @@ from typing import Any
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.tables.case_sheets import CaseSheets
 from pyomo_gas.io.tables.elements import read_elements
-from pyomo_gas.io.tables.energy import energy_notes, flow_basis
+from pyomo_gas.io.tables.energy import energy_notes
 from pyomo_gas.io.tables.money import require_one_currency, split_money
 from pyomo_gas.io.tables.planning import read_decisions, read_offers
 from pyomo_gas.io.tables.schema import CALORIFIC_VALUE, CASE_OPTIONS, CASE_SETTINGS, FLUID_SETTINGS
 from pyomo_gas.io.tables.settings import make_fluid
 from pyomo_gas.io.tables.sources import Source
 from pyomo_gas.io.tables.standard_volumes import base_notes, stated_base
+from pyomo_gas.io.tables.typed_units import typed_units
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import table
 from pyomo_gas.physics.fluids import Gas
+from pyomo_gas.units import flow_basis
 
 _OPTIONS = ("name", "friction", *(column.field for column in CASE_OPTIONS))
 
@@ -61,6 +63,7 @@ def _read(source: Source, notes: list[str]) -> Case:
     if "maps" not in settings and table(network, "compressor").has("machines"):
         notes.append(f"{where}: the machines count only with --maps, or the setting 'maps' at yes.")
     options = {name: settings[name] for name in _OPTIONS if name in settings}
+    options["units"] = typed_units(sheets, settings.get("units"))
     return Case(network, scenario, fluid=fluid, source=where, notes=notes, **options, **planning)
 
 

@@ -128,6 +128,7 @@ CASE_SETTINGS = (
     Column("friction"),
     Column("fluid", "choice", choices=tuple((name, name) for name in FLUID_NAMES)),
     *CASE_OPTIONS,
+    *added(Column("units", synonyms=("result units", "display units"))),
 )
 FLUID_SETTINGS = (
     Column("eos", aliases=("equation of state",), always=True),

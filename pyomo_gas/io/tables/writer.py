@@ -26,6 +26,7 @@ from pyomo_gas.io.tables.schema import (
     SHEETS,
 )
 from pyomo_gas.io.tables.settings import FLUID_TYPES
+from pyomo_gas.io.tables.typed_units import Heading, units_setting
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import Network, table
@@ -33,6 +34,7 @@ from pyomo_gas.network.scenario import CONTROL_MODES, Control, Scenario, Unstate
 from pyomo_gas.physics.fluids import Gas, TabulatedFluid
 from pyomo_gas.physics.friction import Assumed
 from pyomo_gas.units import find_unit
+from pyomo_gas.units.choice import choose
 
 _PLACING = ("id", "from_node", "to_node")
 
@@ -60,10 +62,14 @@ def write(case: Case, path: Path) -> list[str]:
         values["densities"] = _by_field("densities", points)
         if len(case.fluid.pressures) != len(case.fluid.densities):
             lost.append("The fluid's pressures and densities differ in number: pairs are kept.")
-    sheets = {"settings": _settings(case, lost)}
+    headings: list[Heading] = []
+    settings = _settings(case, lost, headings)
+    sheets: dict[str, Sheet] = {"settings": (["setting", "value"], settings)}
     for name, columns in values.items():
         if name == "nodes" or any(columns.values()):
-            sheets[name] = _sheet(name, columns, lost)
+            sheets[name] = _sheet(name, columns, lost, headings)
+    if units := units_setting(choose(case.units), headings):
+        settings.append(("units", units))
     write_sheets(sheets, Path(path))
     return lost
 
@@ -129,13 +135,16 @@ def _candidate_values(case: Case, kind: str) -> dict[str, list[Any]]:
     }
 
 
-def _sheet(name: str, values: dict[str, list[Any]], lost: list[str]) -> Sheet:
-    columns = [_written(c, values[c.field], name, lost) for c in SHEETS[name] if c.field in values]
+def _sheet(
+    name: str, values: dict[str, list[Any]], lost: list[str], headings: list[Heading]
+) -> Sheet:
+    present = [column for column in SHEETS[name] if column.field in values]
+    columns = [_written(column, values[column.field], name, lost, headings) for column in present]
     return [heading for heading, _ in columns], zip(*(cells for _, cells in columns), strict=True)
 
 
 def _written(
-    column: Column, values: list[Any], sheet: str, lost: list[str]
+    column: Column, values: list[Any], sheet: str, lost: list[str], headings: list[Heading]
 ) -> tuple[str, list[Any]]:
     """Return a column's heading and cells, in the first unit that changes no value."""
     if column.quantity == "text":
@@ -151,12 +160,19 @@ def _written(
         lost.append(f"{sheet}: a {column.heading} that is NaN is left empty.")
     if column.per:
         return f"{column.heading} [1/{column.per}]", numbers
+    name, cells = _in_exact_unit(column, numbers)
+    if any(cell is not None for cell in cells):
+        headings.append((sheet, column, name))
+    return column.heading + f" [{name}]" * bool(name), cells
+
+
+def _in_exact_unit(column: Column, numbers: list[float | None]) -> tuple[str, list[Any]]:
     for name in column.units[:-1]:
         unit = find_unit(name, column.quantity)
         scaled = {number: unit.from_si(number) for number in set(numbers) if number is not None}
         if all(unit.to_si(cell) == number for number, cell in scaled.items()):
-            return f"{column.heading} [{name}]", [number and scaled[number] for number in numbers]
-    return column.heading + (f" [{column.units[-1]}]" if column.units else ""), numbers
+            return name, [number and scaled[number] for number in numbers]
+    return "".join(column.units[-1:]), numbers
 
 
 def _is_stated(text: object, column: Column, sheet: str) -> bool:
@@ -171,7 +187,7 @@ def _text(value: object) -> str:
     return text
 
 
-def _settings(case: Case, lost: list[str]) -> Sheet:
+def _settings(case: Case, lost: list[str], headings: list[Heading]) -> list[tuple[str, object]]:
     rows: list[tuple[str, object]] = [
         ("format version", FORMAT_VERSION),
         ("name", _text(case.name) if case.name else None),
@@ -184,9 +200,9 @@ def _settings(case: Case, lost: list[str]) -> Sheet:
     for column in (*CASE_OPTIONS, *FLUID_SETTINGS, CALORIFIC_VALUE):
         value = getattr(case if column in CASE_OPTIONS else case.fluid, column.field, None)
         if value is not None and (column.always or value != defaults[column.field]):
-            heading, (cell,) = _written(column, [value], "settings", lost)
+            heading, (cell,) = _written(column, [value], "settings", lost, headings)
             rows.append((heading, cell))
-    return ["setting", "value"], rows
+    return rows
 
 
 def _homeless_entries(case: Case) -> list[str]:

@@ -1,0 +1,82 @@
+"""Sentences that remember their quantities, so that they can be said again in other units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Self
+
+from pyomo_gas.quantities import QUANTITIES, Measure, fitting, quantity_of
+
+
+class Amount(NamedTuple):
+    """An SI `value` of the column or quantity `name`, at the element `id` of a `kind`, if any."""
+
+    value: float
+    name: str
+    kind: str = ""
+    id: str = ""
+    digits: int = 0
+
+    def metric(self) -> str:
+        """Return it in metric units, which need no case."""
+        quantity = quantity_of(self.name)
+        measures = QUANTITIES[quantity].metric_measures() if quantity else [Measure()]
+        return fitting(measures, self.value).text(self.value, self.digits)
+
+
+class Phrase(str):
+    """Text with amounts in it. `+` keeps them, and anything else leaves plain text."""
+
+    parts: tuple[str | Amount, ...] = ()
+
+    def __add__(self, other: str) -> str:
+        return joined("", (self, other)) if isinstance(other, str) else NotImplemented
+
+    def __radd__(self, other: str) -> str:
+        return joined("", (other, self)) if isinstance(other, str) else NotImplemented
+
+    def reworded(self, word: Callable[[Amount], str]) -> Self:
+        """Return a copy with each amount as `word` gives it."""
+        if not self.parts:
+            return self
+        copy = str.__new__(type(self), _worded(self.parts, word))
+        vars(copy).update(vars(self))
+        return copy
+
+
+def _worded(parts: Iterable[str | Amount], word: Callable[[Amount], str]) -> str:
+    return "".join(word(part) if isinstance(part, Amount) else part for part in parts)
+
+
+def from_parts(parts: Iterable[str | Amount]) -> str:
+    """Return the phrase of some texts and amounts, in metric units."""
+    parts = tuple(part for part in parts if part)
+    text = _worded(parts, Amount.metric)
+    if not any(isinstance(part, Amount) for part in parts):
+        return text
+    made = Phrase(text)
+    made.parts = parts
+    return made
+
+
+def amount(value: float, name: str, kind: str = "", id: str = "", *, digits: int = 0) -> str:
+    """Return an SI value with its unit. A pressure can be gauge only if its element is given."""
+    if not math.isfinite(value):  # JSON, which keeps amounts, could not hold it.
+        return str(value)
+    return from_parts([Amount(float(value), name, kind, str(id), digits)])
+
+
+def joined(separator: str, texts: Iterable[object]) -> str:
+    """Join texts as `str.join` does, and keep their amounts."""
+    return from_parts([part for text in texts for part in (separator, *_parts(text))][1:])
+
+
+def _parts(text: object) -> tuple[str | Amount, ...]:
+    return text.parts if isinstance(text, Phrase) and text.parts else (str(text),)
+
+
+def phrase(template: str, *texts: object) -> str:
+    """Put texts at each {} of a template, and keep their amounts. Ids never go in the template."""
+    first, *rest = template.split("{}")
+    return joined("", [first, *(piece for pair in zip(texts, rest, strict=True) for piece in pair)])

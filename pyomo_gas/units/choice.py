@@ -1,0 +1,177 @@
+"""Which units to answer in: a system, and units for single quantities."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo_gas.errors import InputError
+from pyomo_gas.frozen import FrozenMap
+from pyomo_gas.quantities import QUANTITIES, Measure
+from pyomo_gas.units import find_unit, is_common_unit, standard_volume
+from pyomo_gas.units.spellings import NORMAL_MOLES, squeeze
+
+SYSTEMS = ("case", "metric", "us", "si")
+# A system's name, "pressure=barg,flow=Nm3/h", both with a comma between, or such a mapping
+Units = str | Mapping[str, str]
+
+_ANY_FLUID = {"molar_mass": 1.0, "density": 1.0, "calorific_value": 1.0}
+_US = re.compile(
+    r"psi|^in|^ft|^f[eo]+t|^mi(les?)?$|cf|lb|^b?hp|horse|btu|dth|therm|^mbh|gpm|bbl|bpd"
+)
+_HOW = (
+    f"Give {', '.join(SYSTEMS[:-1])} or {SYSTEMS[-1]}, or units by quantity, as in "
+    "pressure=barg,flow=Nm3/h."
+)
+
+
+class Choice(FrozenMap[str]):
+    """Units by quantity, and under "system" that of all others. Several are joined by +."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        named = (f"{name}={unit}" for name, unit in self.items() if name != "system")
+        return ", ".join([self.get("system", "metric"), *named])
+
+
+def choose(units: Any, own: Mapping[str, str] | None = None) -> Choice:
+    """Return the units that are asked for. Unless a system is named, the others stay the `own`."""
+    asked: dict[str, str] = {}
+    for name, unit in _pairs(units):
+        key = "_".join(name.lower().split())
+        unit = _system(unit) if key == "system" else _checked(key, unit)
+        if asked.setdefault(key, unit) != unit:
+            raise InputError(f"units: {key} is given twice, as {asked[key]} and {unit}. Keep one.")
+    if asked.get("system", "case") != "case":
+        return Choice(asked)
+    asked.pop("system", None)
+    return Choice({**(own or {}), **asked})
+
+
+def _pairs(units: Any) -> list[tuple[str, str]]:
+    if isinstance(units, str):
+        parts = (part.rpartition("=") for part in re.split("[,;]", units))
+        return [(name if equals else "system", unit) for name, equals, unit in parts]
+    if isinstance(units, Mapping) and all(isinstance(t, str) for p in units.items() for t in p):
+        return list(units.items())
+    raise InputError(f"units is {units!r:.60}. {_HOW}")
+
+
+def _system(name: str) -> str:
+    if name.strip().lower() not in SYSTEMS:
+        raise InputError(f"units: {name.strip()!r:.60} is unknown. {_HOW}")
+    return name.strip().lower()
+
+
+def _checked(quantity: str, units: str) -> str:
+    if quantity not in QUANTITIES:
+        raise InputError(f"units: {quantity!r:.40} is no quantity. Use {', '.join(QUANTITIES)}.")
+    labels = [" ".join(label.split()) for label in units.split("+")]
+    try:
+        zeros = {measure_of(label, quantity, _ANY_FLUID).zero for label in labels}
+    except InputError as error:
+        raise InputError(f"units: {quantity}: {error}") from None
+    if len(zeros) > 1:
+        raise InputError(f"units: {units!r} do not start from the same zero. Keep one of them.")
+    return "+".join(labels)
+
+
+def measure_of(label: str, quantity: str, fluid: Mapping[str, Any]) -> Measure:
+    """Return a unit of a quantity. `fluid` is what `find_unit` takes to make an amount a mass."""
+    entry = QUANTITIES[quantity]
+    if quantity == "wobbe_index":
+        if not is_common_unit(label, "molar_energy"):
+            raise InputError(f"{label!r} is no energy per volume. Use kWh/Nm3, MJ/Sm3 or Btu/scf.")
+        per_volume = {"molar_mass": 1 / NORMAL_MOLES, "base": fluid.get("base")}
+        unit = find_unit(label, "calorific_value", **per_volume)
+    elif quantity == "linepack":
+        if not is_common_unit(f"{label}/s", "mass_flow"):
+            raise InputError(
+                f"{label!r} is no amount of a fluid. Use kg, t, lb, Nm3, MMscf or MWh."
+            )
+        unit = find_unit(f"{label}/s", "mass_flow", **fluid)
+    else:
+        unit = find_unit(label, entry.spelled_as, **fluid)
+    zero = 0.0 if quantity == "temperature_difference" else float(unit.offset)
+    return Measure(label, float(unit.factor), entry.digits, zero)
+
+
+def follows(label: str, quantity: str) -> tuple[str, int]:
+    """Return the property of a gas that the size of a unit goes with, and to which power."""
+    if quantity == "calorific_value":
+        return ("molar_mass", -1) if is_common_unit(label, "molar_energy") else ("", 0)
+    flow = {"flow": label, "linepack": f"{label}/s"}.get(quantity, "")
+    if is_common_unit(flow, "energy_flow"):
+        return "calorific_value", -1
+    return ("molar_mass", 1) if is_common_unit(flow, "molar_flow") else ("", 0)
+
+
+def as_typed(typed: Mapping[str, str]) -> Choice:
+    """Return the units that a file has, in the system of most of them. A tie goes to the first."""
+    votes = [
+        bool(_US.search(squeeze(unit).lower()))
+        for quantity, unit in typed.items()
+        if quantity != "temperature"
+    ]
+    is_us = 2 * sum(votes) + sum(votes[:1]) > len(votes)
+    return Choice({"system": "us" if is_us else "metric", **typed})
+
+
+def labels_of(choice: Mapping[str, str], quantity: str) -> list[str]:
+    """Return the units of a quantity to try in turn: the chosen, that of its kin, the system's.
+
+    The list is empty where the system is metric or SI, and nothing else is chosen.
+    """
+    is_us = choice.get("system") == "us"
+    found = [choice.get(quantity, ""), _like_its_kin(choice, quantity)]
+    fallback = {"flow": "lb/s", "calorific_value": "Btu/lb"}.get(quantity, "")
+    return list(filter(None, found + [QUANTITIES[quantity].us, fallback] * is_us))
+
+
+def _like_its_kin(choice: Mapping[str, str], quantity: str) -> str:
+    flow = next(iter(labels_of(choice, "flow")), "") if quantity != "flow" else ""
+    flow, heat = flow.rpartition("+")[2], choice.get("calorific_value", "")
+    if quantity == "pressure_difference" and "pressure" in choice:
+        bare = [_bare(label) for label in choice["pressure"].split("+")]
+        return "mbar+bar" if [label.lower() for label in bare] == ["bar"] else "+".join(bare)
+    if quantity == "temperature_difference" and "temperature" in choice:
+        is_kelvin = measure_of(choice["temperature"], "temperature", {}).size == 1
+        return "K" if is_kelvin else choice["temperature"]
+    if quantity == "linepack":
+        return _amount_in(flow)
+    if quantity == "energy_flow" and is_common_unit(flow, "energy_flow"):
+        return flow
+    if quantity == "wobbe_index" and is_common_unit(heat, "molar_energy"):
+        return heat
+    if quantity in ("calorific_value", "wobbe_index") and standard_volume(flow) in ("Nm3", "Sm3"):
+        return {"Nm3": "kWh/Nm³", "Sm3": "MJ/Sm³"}[standard_volume(flow)]
+    return ""
+
+
+def _bare(pressure: str) -> str:
+    """Return a unit of pressure without the ending that makes it gauge or absolute."""
+    stem = re.sub(r"(?i)[\s(_]*(gauge|abs\.?|g|a)\)?$", "", pressure)
+    return stem if is_common_unit(stem, "pressure_difference") else pressure
+
+
+def absolute_label(pressure: str) -> str:
+    """Return the absolute unit that goes with a gauge one."""
+    stem = _bare(pressure)
+    return "psia" if stem.lower() == "psi" else f"{stem}(a)"
+
+
+def _amount_in(flow: str) -> str:
+    """Return what a flow is an amount of per time, unless that is a metric mass."""
+    key = squeeze(flow).lower()
+    if "/" in flow:
+        amount = flow.partition("/")[0].strip()
+    elif standard_volume(flow):
+        amount = flow[:-1]
+    else:
+        energies = {"w": "kWh", "kw": "kWh+MWh", "mw": "MWh+GWh", "gw": "GWh"}
+        others = {"mbh": "MMBtu", "btuh": "MMBtu", "gpm": "bbl", "bpd": "bbl"}
+        return (energies | others).get(key.removesuffix("th"), "")
+    is_known = is_common_unit(f"{amount}/s", "mass_flow")
+    return amount if is_known and amount.lower() not in ("kg", "g", "t") else ""
