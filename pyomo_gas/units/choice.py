@@ -84,8 +84,8 @@ def measure_of(label: str, quantity: str, fluid: Mapping[str, Any]) -> Measure:
     if quantity == "wobbe_index":
         if not is_common_unit(label, "molar_energy"):
             raise InputError(f"{label!r} is no energy per volume. Use kWh/Nm3, MJ/Sm3 or Btu/scf.")
-        per_volume = {"molar_mass": 1 / NORMAL_MOLES, "base": fluid.get("base")}
-        unit = find_unit(label, "calorific_value", **per_volume)
+        base = fluid.get("base")
+        unit = find_unit(label, "calorific_value", molar_mass=1 / NORMAL_MOLES, base=base)
     elif quantity == "linepack":
         if not is_common_unit(f"{label}/s", "mass_flow"):
             raise InputError(
