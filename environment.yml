@@ -19,10 +19,15 @@ dependencies:
   - pint>=0.24.4
   - platformdirs>=2.1
   - plotly>=6.0
+  - pooch>=1.8
   - pyarrow>=16
   - pyomo>=6.11
   - rich>=13.7
   - scipy>=1.15
+  - pyogrio>=0.10
+  - pyproj>=3.6.1
+  - rasterio>=1.4
+  - shapely>=2.1
   - hypothesis
   - pytest
   - pytest-xdist

@@ -69,7 +69,7 @@ TAKES = {
     "TabulatedFluid.densities from_function.density adjoint.output fuel_node head surge choke "
     "TurboMachine.efficiency intake Drive.max_power property_package inlets outlets options "
     "gas_quality.composition offers candidates decision_groups undecided node element decisions "
-    "state direction replaces",
+    "state direction replaces route",
     "none": "eos friction controls fluid withdrawals slack_pressures ratios format drive "
     "with_changes.network with_changes.compressors with_changes.control_valves with_changes.pumps "
     "Scenario.compressors Scenario.control_valves Scenario.pumps read.scenario slack flow_unit "
@@ -96,7 +96,7 @@ TAKES = {
     "group",
     "text none": "name scheduler",
     "text path": "path",
-    "text path none": "export_nl Case.name source",
+    "text path none": "export_nl Case.name Case.crs source",
 }
 SORTS = {name: sorts.split() for sorts, names in TAKES.items() for name in names.split()}
 SORTS["Network.element.id"] = []

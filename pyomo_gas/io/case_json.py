@@ -37,6 +37,7 @@ def case_to_data(case: Case) -> dict[str, Any]:
     scenario, fluid = case.scenario, case.fluid
     return {
         "name": case.name,
+        "crs": case.crs,
         "friction": case.friction,
         "air_pressure": case.air_pressure,
         "weigh_devices": bool(case.weigh_devices),
@@ -107,6 +108,7 @@ def _points(data: list[Any]) -> tuple[Any, ...]:
 # How the cells that are lists become what the elements hold
 _NESTED: dict[str, Any] = {
     "terrain": _points,
+    "route": _points,
     "curve": _points,
     "curve_coefficients": tuple,
     "machines": lambda machines: tuple(map(_machine, machines)),
@@ -168,6 +170,7 @@ def case_from_data(data: dict[str, Any], source: str) -> Case:
         _has_soft_limits=data.get("soft_limits", False),
         controls=data.get("control_model", "ideal"),
         maps=data.get("maps", False),
+        crs=data.get("crs", ""),
         name=data["name"],
         source=source,
         **_planning_from_data(data),

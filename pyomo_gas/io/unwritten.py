@@ -23,6 +23,7 @@ _GROUPS = {
     "drives": r"drive.*|fuel_node",
     "machines": r"machines|configurations?|ambient_temperature",
     "which stations have a bypass or work both ways": r"has_bypass|is_two_way",
+    "routes on the map": r"route",
     "flow coefficients": r"kv",
     "names (that column holds the ids)": r"name",
 }
@@ -62,6 +63,7 @@ def unwritten(case: Case, written: Callable[[str], Collection[str]]) -> Iterator
     for name in ("vapour_pressure", "calorific_value"):
         names += [f"the {_words(name)}"] * bool(getattr(case.fluid, name, None))
     names += ["which settings are left to decide"] * bool(case.scenario.undecided)
+    names += ["the coordinate system"] * bool(case.crs)
     names += [_words(name) for name in _PLANNING if getattr(case, name)]
     if names:
         yield f"Left out: {', '.join(dict.fromkeys(names))}."

@@ -42,6 +42,9 @@ class Case:
     "ideal" `controls` hold each set point whatever that takes, and "real" ones only as far as a
     device can. With `maps`, the compressors that have machines run on their maps.
 
+    `crs` is the coordinate system of the nodes' x and y and of the pipes' routes, such as
+    "EPSG:4326", in which x is the longitude. It does not count when cases are compared.
+
     `offers`, `candidates`, `decision_groups` and `power_price` (per J at the machines' shafts) are
     for `optimize`. Like the scenario's `undecided`, they do not count when cases are compared.
 
@@ -68,6 +71,7 @@ class Case:
     candidates: Sequence[Candidate] = field(default=(), compare=False, repr=False)
     decision_groups: Sequence[DecisionGroup] = field(default=(), compare=False, repr=False)
     power_price: float = field(default=0.0, compare=False, repr=False)
+    crs: str = field(default="", compare=False, repr=False)
     name: str = ""
     source: str = field(default="", compare=False, repr=False)
     notes: Sequence[str] = field(default=(), compare=False, repr=False)
@@ -83,7 +87,7 @@ class Case:
         ):
             if not isinstance(getattr(self, name), cls):
                 raise InputError(f"A case's {name} must be {cure}.")
-        for name in ("name", "source"):
+        for name in ("name", "source", "crs"):
             text = getattr(self, name)
             text = fspath(text) if isinstance(text, PathLike) else "" if text is None else text
             require_type(f"A case's {name}", text, str, "text")

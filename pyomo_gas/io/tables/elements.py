@@ -41,6 +41,7 @@ def read_elements(
     nodes, catalogue = read["node"], Catalogue(sheets)
     _add_injections(sheets, nodes)
     _add_to_both(_add_terrain, sheets, read["pipe"], proposed["pipe"])
+    _add_to_both(_add_routes, sheets, read["pipe"], proposed["pipe"])
     add_sizes(sheets, "pipes", read["pipe"], catalogue)
     _add_to_both(add_machines, sheets, read["compressor"], proposed["compressor"])
     add_curves(sheets, read["pump"], basis)
@@ -135,6 +136,14 @@ def _add_injections(sheets: CaseSheets, nodes: Columns) -> None:
                 text = f"{given} and {field} are the same limit. Keep one.".replace("_", " ")
                 raise sheets.error("nodes", position, text, "node")
             withdrawals[position] = (withdrawals[position] or 0.0) - injection
+
+
+def _add_routes(sheets: CaseSheets, pipes: Columns) -> None:
+    if corners := sheets.owned("routes", "pipe", pipes.get("id", ())):
+        pipes["route"] = [
+            tuple((corner["x"], corner["y"]) for _, corner in corners.get(id, ()))
+            for id in pipes["id"]
+        ]
 
 
 def _add_terrain(sheets: CaseSheets, pipes: Columns) -> None:

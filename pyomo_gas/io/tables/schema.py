@@ -37,6 +37,11 @@ ADDED_SHEETS = MACHINE_SHEETS | {
         COST_PER_LENGTH,
     ),
     **PLANNING_SHEETS,
+    "routes": (
+        Column("pipe", aliases=("pipe id",), required=True),
+        Column("x", "coordinate", required=True),
+        Column("y", "coordinate", required=True),
+    ),
 }
 SHEETS: dict[str, tuple[Column, ...]] = {
     "settings": (
@@ -106,6 +111,7 @@ CASE_OPTIONS = (
     *added(
         Column("controls", "choice", choices=choices(ideal="ideal", real="real")),
         Column("maps", "choice", choices=YES),
+        Column("crs", synonyms=names("coordinate system, coordinate reference system, srs")),
         Column("_has_soft_limits", "choice", title="soft limits", choices=YES),
         Column("power_price", "number", synonyms=("electricity price",), per="J"),
     ),

@@ -49,6 +49,7 @@ def write(case: Case, path: Path) -> list[str]:
     values |= {f"candidate_{kind}s": _candidate_values(case, kind) for kind in CANDIDATE_KINDS}
     whole = whole_network(case)
     values["terrain"] = _by_field("terrain", _points(whole, "pipe", "terrain"))
+    values["routes"] = _by_field("routes", _points(whole, "pipe", "route"))
     values["pump_curves"] = _by_field("pump_curves", _points(whole, "pump", "curve"))
     records: dict[str, list[dict[str, Any]]] = {}
     for name, record in chain(machine_rows(whole, lost), planning_rows(case)):

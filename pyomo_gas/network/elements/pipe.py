@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, ClassVar
 
 from pyomo_gas.lazy import np
@@ -19,7 +20,8 @@ class Pipe(Edge):
 
     Give either its Darcy `friction_factor` or its wall `roughness` (m). `loss_coefficient` is the
     sum of its fittings' ζ, spread along it. `terrain` lists the bends between its ends, as
-    (distance along the pipe from `from_node`, elevation) in m.
+    (distance along the pipe from `from_node`, elevation) in m. `route` lists its corners on the
+    map, as (x, y) from `from_node` on.
 
     At a pipeline `efficiency` E it carries E times the flow for the same loss at its wall.
     `min_pressure` and `max_pressure` (Pa) are limits all along it.
@@ -35,9 +37,18 @@ class Pipe(Edge):
     efficiency: float = number(Rule(low=0.1, high=1.5), 1.0)
     min_pressure: float | None = number(Rule("Pa", low=0, node="from_node"), None)
     max_pressure: float | None = number(Rule("Pa", low=0, high=UNLIMITED, node="from_node"), None)
+    route: Sequence[tuple[float, float]] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terrain", points(self, "terrain", "(distance, elevation)"))
+        object.__setattr__(self, "route", points(self, "route", "(x, y)"))
+
+
+def _route_is_valid(route: Sequence[Any]) -> bool:
+    return all(len(corner) == 2 for corner in route) and all(
+        math.isfinite(value) if type(value) is float else not Rule().fault(value)
+        for value in chain.from_iterable(route)
+    )
 
 
 def _terrain_is_valid(terrain: Sequence[Any], length: float) -> bool:
@@ -63,6 +74,11 @@ def _faults(pipes: Table, friction: str) -> Iterator[tuple[Any, str]]:
             (roughness == 0) & (length > 0),
             "Nikuradse's law has no factor for roughness 0. Give a roughness, or use the "
             "colebrook friction law.",
+        )
+    if pipes.has("route"):
+        yield (
+            [k for k, route in enumerate(pipes["route"]) if not _route_is_valid(route)],
+            "route must be (x, y) pairs of numbers. The ends take their nodes' coordinates.",
         )
     if pipes.has("terrain"):
         terrain = pipes["terrain"]
