@@ -7,6 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pyomo_gas.errors import InputError
+from pyomo_gas.io.public.catalogue import fetched
+
 Row = dict[str, Any]
 
 
@@ -21,6 +24,15 @@ class Process(NamedTuple):
     seconds: float
     peak: float  # MB
     output: list[str]
+
+
+def require_data(*places: str) -> None:
+    """End with what to run, unless these places of the public data are fetched."""
+    try:
+        for place in places:
+            fetched(place)
+    except InputError as error:
+        sys.exit(str(error))
 
 
 def alternate(*works: Work, rounds: int) -> list[float]:

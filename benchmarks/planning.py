@@ -27,17 +27,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from measuring import Row, markdown
+from measuring import Row, markdown, require_data
 from plain_scip import first_point
 
 import pyomo_gas as pg
 from pyomo_gas.io.gaslib import read_nominations
+from pyomo_gas.io.public.catalogue import data_folder
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from gaslib_check import faults, total_power
 from plan_cases import random_case
 from plan_oracle import Answer, least_power, verdict
-from public_data import DATA
+
+DATA = data_folder()
 
 PUBLISHED = (
     ("case-6-ne", "min-investment", "1476"),
@@ -226,6 +228,8 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row | str]]] = {
 
 def run(sections: Sequence[str], given: argparse.Namespace) -> bool:
     """Print each row as it finishes, and tell whether none was wrong."""
+    if not set(sections) <= {"oracle", "random"}:
+        require_data("gaslib", "planning")
     if set(sections) != {"oracle"}:
         timed(random_case(3))  # Imports and compiling stay off the clocks.
     is_right = True

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandapipes
 import pandas as pd
-from measuring import Row, Work, alternate, markdown, run_process
+from measuring import Row, Work, alternate, markdown, require_data, run_process
 from twins import (
     DATA,
     FILES,
@@ -307,8 +307,8 @@ PARTS = {f.__name__: f for f in (single, grids, files, batch, scaling, regulator
 def main(names: list[str]) -> None:
     if not set(names) <= set(PARTS):
         sys.exit(__doc__)
-    if not DATA.is_dir() and not set(names or PARTS) <= {"grids", "scaling", "regulators"}:
-        sys.exit(f"The public data is not in {DATA}. Set PYOMO_GAS_DATA; see docs/validation.md.")
+    if not set(names or PARTS) <= {"grids", "scaling", "regulators"}:
+        require_data("gassteadysim/northwest", "pandapipes", "gaslib")
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
     print(

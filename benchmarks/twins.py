@@ -1,19 +1,17 @@
 """The benchmarks' networks, each as our case and as a pandapipes net with the same answer."""
 
 import math
-import os
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import pyomo_gas as pg
+from pyomo_gas.io.public.catalogue import data_folder
 from pyomo_gas.network.network import from_columns
 
-_SHARED = Path(__file__).parents[2] / "shared" / "data"
-DATA = Path(os.environ.get("PYOMO_GAS_DATA", _SHARED)).absolute()
+DATA = data_folder()
 FILES = {
     "northwest": DATA / "gassteadysim" / "northwest",
     "texas7k": DATA / "gassteadysim" / "texas7k",

@@ -1,10 +1,9 @@
 """The paper's first study: ideal-gas solutions put into the closed-form first integrals.
 
-Needs the GasSteadySim folders under $PYOMO_GAS_DATA (see docs/validation.md).
+Needs the public data: run `pyomo-gas fetch` first.
 """
 
-import os
-from pathlib import Path
+import sys
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ from matplotlib.figure import Figure
 
 import pyomo_gas as pg
 
-DATA = Path(os.environ.get("PYOMO_GAS_DATA", "../shared/data")) / "gassteadysim"
 # The paper has the same figures with and without inertia.
 PUBLISHED = {
     "GasLib-11": {"two-point": 8.2e-5, "ODE": 8.2e-6},
@@ -41,9 +39,13 @@ def largest_residual(case: pg.Case, *, inertia: bool, polish: bool) -> float:
     return np.abs(residuals).max() / max(case.scenario.slack_pressures.values()) ** 2
 
 
+try:
+    cases = {name: pg.example(f"gassteadysim/{name}") for name in PUBLISHED}
+except pg.InputError as error:
+    sys.exit(str(error))
 rows = {}
 for name, published in PUBLISHED.items():
-    case = pg.read(DATA / name)
+    case = cases[name]
     for level, figure in published.items():
         rows[name, level] = {
             "no inertia": largest_residual(case, inertia=False, polish=level == "ODE"),

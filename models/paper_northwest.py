@@ -1,10 +1,9 @@
 """The paper's third study: how far gravity moves the pressures of the Northwest pipeline.
 
-Needs the GasSteadySim folders under $PYOMO_GAS_DATA (see docs/validation.md).
+Needs the public data: run `pyomo-gas fetch` first.
 """
 
-import os
-from pathlib import Path
+import sys
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ from matplotlib.figure import Figure
 
 import pyomo_gas as pg
 
-DATA = Path(os.environ.get("PYOMO_GAS_DATA", "../shared/data")) / "gassteadysim"
-
-# The public data has ratios of 1.5, which drive the pressures to 4,000 bar.
-case = pg.read(DATA / "northwest", ratio=1.05)
+try:
+    # Its ratios are 1.05. The published ones are 1.5, and drive the pressures to 4,000 bar.
+    case = pg.example("northwest")
+except pg.InputError as error:
+    sys.exit(str(error))
 rows = {}
 for eos in ("ideal", "simple-cnga"):
     study = pg.terrain_study(case, eos=eos)

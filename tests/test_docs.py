@@ -6,10 +6,11 @@ import shlex
 
 import pytest
 from click.testing import CliRunner
-from public_data import DATA, ROOT, data_path
+from public_data import ROOT, data_path
 
 import pyomo_gas as pg
 from pyomo_gas.cli.main import main
+from pyomo_gas.io.public.catalogue import public_cases
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -24,6 +25,7 @@ def text_of(page):
 def run_command(line):
     command, *arguments = shlex.split(os.path.expandvars(line), comments=True)
     assert command == "pyomo-gas"
+    assert arguments[0] != "fetch" or "--list" in arguments, "a download goes in a `shell` block"
     expected = re.search(r"# exit (\d)", line)
     result = CliRunner().invoke(main, arguments)
     assert result.exit_code == (int(expected[1]) if expected else 0), f"{line}\n{result.output}"
@@ -32,12 +34,12 @@ def run_command(line):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYOMO_GAS_DATA", str(DATA))
     names = {"__name__": "__main__"}
     for language, code in BLOCK.findall(text_of(page)):
         assert language in {"python", "sh", *NOT_RUN}
-        if "PYOMO_GAS_DATA" in code and language not in NOT_RUN:
-            data_path()
+        for word in () if language in NOT_RUN else re.findall(r"[\w./-]+", code):
+            if word in public_cases():
+                data_path(public_cases()[word])
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
         elif language == "sh":

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from public_data import DATA, ROOT, data_path
+from public_data import ROOT, data_path
 from solver_names import names_restored
 
 import pyomo_gas as pg
@@ -125,13 +125,19 @@ def paper_northwest(found):
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "models").glob("*.py")))
 def test_script(name, tmp_path, monkeypatch):
     script = ROOT / "models" / f"{name}.py"
-    if "PYOMO_GAS_DATA" in script.read_text(encoding="utf-8"):
+    if "pyomo-gas fetch" in script.read_text(encoding="utf-8"):
         data_path("gassteadysim")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PYOMO_GAS_DATA", str(DATA))
     with names_restored():
         globals()[name](runpy.run_path(str(script), run_name="__main__"))
     assert name.startswith("paper") == bool(list(tmp_path.glob("*.png")))
+
+
+@pytest.mark.parametrize("name", ["paper_first_integrals", "paper_northwest"])
+def test_without_the_data_a_script_says_what_to_run(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYOMO_GAS_DATA", str(tmp_path))
+    with pytest.raises(SystemExit, match="Run `pyomo-gas fetch gassteadysim`"):
+        runpy.run_path(str(ROOT / "models" / f"{name}.py"), run_name="__main__")
 
 
 def test_the_terrain_study_finds_limits_that_only_gravity_breaks():

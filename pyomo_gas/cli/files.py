@@ -68,7 +68,8 @@ def examples(name: str | None, target: Path | None) -> None:
 
     if name is None:
         say_table(["name", "what it is"], DESCRIPTIONS.items())
+        say("Public cases, such as northwest and GasLib-40, come with `pyomo-gas fetch`.")
         return
-    target = target or Path(name)
+    target = target or Path(Path(name).stem)
     warn(write_example(name, target))
     say(f"Wrote {target}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from pyomo_gas.cli import comparing, files, many, optimizing, solving
+from pyomo_gas.cli import comparing, fetching, files, many, optimizing, solving
 from pyomo_gas.cli.terminal import command_output, one_line, say, tell, verbose_option
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError, TimeLimitError
 from pyomo_gas.version import __version__
@@ -66,7 +66,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Steady gas flow in pipeline networks, on the exact pipe ODE.
 
-    CASE is a path in any supported format, or the name of a bundled case (see `examples`).
+    CASE is a path in any supported format, or the name of a bundled case (see `examples`) or a
+    public one (see `fetch`).
 
     Exit codes: 0 solved, 2 bad input, 3 no steady state or no plan, 4 the solver gave up or ran
     out of time.
@@ -82,6 +83,7 @@ for _command in (
     comparing.compare,
     files.convert,
     files.examples,
+    fetching.fetch,
 ):
     main.add_command(verbose_option(_command))
 

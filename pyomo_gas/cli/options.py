@@ -167,17 +167,17 @@ def output_option(help: str, **attributes: Any) -> Decorator:
 
 
 def case_path(name: str) -> Path:
-    """Return the path that CASE means: a file or folder if there is one, else a bundled case."""
-    from pyomo_gas.io.examples import DESCRIPTIONS, example_path
+    """Return the path that CASE means: a file or folder if there is one, else an example."""
+    from pyomo_gas.io.examples import DESCRIPTIONS, example_path, is_example
     from pyomo_gas.io.formats import is_result
 
     path = Path(name)
-    if name in DESCRIPTIONS and (not path.exists() or is_result(path)):
+    if is_example(name) and (not path.exists() or is_result(path)):
         return example_path(name)
     if not name or not os.path.exists(name):  # noqa: PTH110 - Path.exists raises on an overlong name.
         raise InputError(
             f"{name}: no such file or folder. Give a path, or one of the bundled cases: "
-            f"{', '.join(DESCRIPTIONS)}."
+            f"{', '.join(DESCRIPTIONS)}. `pyomo-gas fetch --list` names the public ones."
         )
     return path
 

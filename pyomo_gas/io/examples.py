@@ -1,4 +1,4 @@
-"""The bundled instances."""
+"""The cases that go by a name: the bundled instances, and the public data."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pathlib import Path
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.formats import read, write
 from pyomo_gas.io.outputs import CASE, Output
+from pyomo_gas.io.public.catalogue import fetched, public_cases
 from pyomo_gas.network.case import Case
 
 DESCRIPTIONS = {
@@ -20,10 +21,20 @@ DESCRIPTIONS = {
 }
 
 
+def is_example(name: object) -> bool:
+    """Tell whether a name is that of a bundled or a public case."""
+    return isinstance(name, str) and (name in DESCRIPTIONS or name in public_cases())
+
+
 def example_path(name: str) -> Path:
-    """Return the folder of a bundled instance."""
-    if not isinstance(name, str) or name not in DESCRIPTIONS:
-        raise InputError(f"There is no example {name!r}. Use {', '.join(DESCRIPTIONS)}.")
+    """Return the folder of a bundled instance, or the place of a public case."""
+    if not is_example(name):
+        raise InputError(
+            f"There is no example {name!r}. Use {', '.join(DESCRIPTIONS)}, or a public case that "
+            "`pyomo-gas fetch --list` names."
+        )
+    if name not in DESCRIPTIONS:
+        return fetched(public_cases()[name])
     package = Path(__file__).parents[1]
     # A wheel has the instances inside the package, a checkout beside it.
     folder = package / "instances"
@@ -31,13 +42,18 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str) -> Case:
-    """Return a bundled case: "yamal", "hills", "town", "heating" or "expansion"."""
+    """Return a bundled case: "yamal", "hills", "town", "heating" or "expansion".
+
+    After `pyomo-gas fetch`, it may also be a public one, such as "northwest" or "GasLib-40".
+    """
     return read(example_path(name))
 
 
 def write_example(name: str, path: Path) -> list[str]:
     """Copy a bundled case out with real controls, and return what the format could not hold."""
     output = Output(path, CASE, source := example_path(name))
+    if name not in DESCRIPTIONS:
+        return write(read(source), path)
     if not output.is_folder:
         return write(replace(read(source), controls="real"), path)
     # A copy keeps the engineers' units, where `write` would give SI.

@@ -8,18 +8,13 @@ import pandas as pd
 import pytest
 from builders import case_of, pipe
 from click.testing import CliRunner
-from public_data import DATA, data_path
+from public_data import data_names, data_path
 
 import pyomo_gas as pg
 from pyomo_gas.cli.main import main
 
 KINDS = ["pipe", "compressor", "control_valve", "valve", "short_pipe", "resistor", "loss_resistor"]
-SAMPLES = sorted(
-    f"{path.parent.name}/{path.name}"
-    for folder in ("gaslib", "matgas", "pandapipes")
-    for path in DATA.glob(f"{folder}/*")
-    if "expected" not in path.name
-)
+SAMPLES = [name for folder in ("gaslib", "matgas", "pandapipes") for name in data_names(folder)]
 
 
 @pytest.fixture(autouse=True)
@@ -216,7 +211,7 @@ def test_compare_writes_its_table_and_plot(tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("name", SAMPLES or ["gaslib"])
+@pytest.mark.parametrize("name", SAMPLES)
 def test_every_sample_ends_in_a_solution_or_a_diagnosis(name):
     code = CliRunner().invoke(main, ["solve", str(data_path(name))]).exit_code
     is_overloaded = "582" in name or "24-pipe" in name

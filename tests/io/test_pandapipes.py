@@ -149,9 +149,9 @@ def test_stanet(name):
 
 
 def test_schutterwald():
-    case = pandapipes_json.read(data_path("pandapipes", "schutterwald.json"))
-    gauge = json.loads(data_path("pandapipes", "schutterwald_expected.json").read_text())
-    expected = {n.id: absolute(gauge["p_bar_gauge"][n.id], n.elevation) for n in case.network.nodes}
+    path = data_path("pandapipes", "schutterwald.json")
+    case, theirs = pandapipes_json.read(path), pp.from_json(str(path))
+    expected = dict(zip(map(str, theirs.junction.index), their_pressures(theirs), strict=True))
     assert solve(case).nodes.pressure.to_dict() == pytest.approx(expected, abs=10)
 
 

@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from public_data import data_path
+from public_data import data_names, data_path
 
 import pyomo_gas as pg
 from pyomo_gas.errors import InputError
@@ -112,6 +112,7 @@ def cases(draw):
         fluid=draw(FLUIDS),
         friction=friction,
         name=draw(TEXT),
+        crs=draw(TEXT),
         controls=draw(st.sampled_from(["ideal", "real"])),
         maps=draw(st.booleans()),
         weigh_devices=draw(st.booleans()),
@@ -165,8 +166,8 @@ def test_odd_ids_come_back(tmp_path):
 
 @pytest.mark.parametrize("format", ["gaslib", "matgas", "pandapipes", "gassteadysim"])
 def test_public_samples_come_back(format, tmp_path):
-    not_cases = ("pump_N", "schutterwald_expected", "northwest-published", "texas7k-published")
-    samples = [path for path in data_path(format).iterdir() if path.stem not in not_cases]
+    not_cases = ("pump_N", "northwest-published", "texas7k-published")
+    samples = [path for path in map(data_path, data_names(format)) if path.stem not in not_cases]
     assert samples
     for sample in samples:
         (tmp_path / sample.stem).mkdir()

@@ -1,16 +1,17 @@
-"""The public networks against the answers that come with them."""
+"""The public networks against their authors' answers, and a separate solver's."""
 
 import json
 from functools import cache
 
 import numpy as np
 import pytest
+import separate_solver
 from builders import both_methods, warned
 from public_data import data_path
 
 import pyomo_gas as pg
 
-WITH_EXPECTED = [
+NETWORKS = [
     "8-node",
     "GasLib-11",
     "GasLib-24",
@@ -38,9 +39,18 @@ def load(name):
     return pg.read(data_path("gassteadysim", name))
 
 
-def errors(result, name, file):
+@cache
+def separate_answer(name, eos):
+    """Our answer to two digits is its start, and so is no answer to it."""
+    ours = pg.solve(load(name), eos=eos, method="newton")
+    columns = {f"{kind}_flow": ours.table(kind).flow for kind in separate_solver.KINDS}
+    columns["nodal_pressure"] = ours.nodes.pressure
+    start = {key: {id: float(f"{v:.1e}") for id, v in c.items()} for key, c in columns.items()}
+    return separate_solver.solve(data_path("gassteadysim", name), eos, start)
+
+
+def errors(result, answer):
     """Return the largest relative pressure error, and flow error over the largest flow."""
-    answer = json.loads(data_path("gassteadysim", name, file).read_text())
     pressure = [result.nodes.pressure[id] / p - 1 for id, p in answer["nodal_pressure"].items()]
     flows = np.array(
         [
@@ -55,10 +65,10 @@ def errors(result, name, file):
 
 @both_methods
 @pytest.mark.parametrize("eos", ["ideal", "simple-cnga"])
-@pytest.mark.parametrize("name", WITH_EXPECTED)
+@pytest.mark.parametrize("name", NETWORKS)
 def test_gravity_and_inertia_match_a_separate_solver(name, eos, method):
     result = pg.solve(load(name), eos=eos, method=method)
-    pressure, flow = errors(result, name, f"expected_{eos.replace('-', '_')}.json")
+    pressure, flow = errors(result, separate_answer(name, eos))
     assert result.status == "solved"
     assert pressure < 1e-8
     assert flow < 1e-6
@@ -75,14 +85,15 @@ def test_gravity_and_inertia_match_a_separate_solver(name, eos, method):
 def test_level_networks_match_the_authors(name, gas, method):
     options = {"gravity": False, "inertia": False, "method": method}
     result = pg.solve(load(name), eos=AUTHORS_GASES[gas], **options)
-    assert max(errors(result, name, f"exact_sol_{gas}.json")) < 1e-5
+    answer = json.loads(data_path("gassteadysim", name, f"exact_sol_{gas}.json").read_text())
+    assert max(errors(result, answer)) < 1e-5
 
 
 def test_collocation_alone_is_close_and_says_how_close():
     result = pg.solve(load("northwest"), eos="simple-cnga", polish=False)
     assert result.status == "approximate"
     assert [stage.name for stage in result.stages] == ["two-point", "collocation"]
-    assert errors(result, "northwest", "expected_simple_cnga.json")[0] < 1e-5
+    assert errors(result, separate_answer("northwest", "simple-cnga"))[0] < 1e-5
     assert 1e-10 < result.residual < 1e-5
 
 
