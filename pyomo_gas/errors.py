@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from pyomo_gas.phrases import Phrase
+from pyomo_gas.phrases import Phrase, joined
 
 _IDS_SHOWN = 8
 _CONTROL_CHARACTERS = re.compile(
@@ -61,7 +61,7 @@ def name_elements(kind: str, ids: Sequence[object], *, most: int = _IDS_SHOWN) -
     """Return, for example, "pipe 7" or "pipes 1, 2 (and 5 more)"."""
     label = kind.replace("_", " ") + ("s" if len(ids) != 1 else "")
     more = f" (and {len(ids) - most} more)" if len(ids) > most else ""
-    return f"{label} {', '.join(map(str, ids[:most]))}{more}"
+    return f"{label} " + joined(", ", ids[:most]) + more
 
 
 def about(kind: str, ids: Sequence[str], code: str, text: str, *, source: str = "") -> Finding:
@@ -72,6 +72,12 @@ def about(kind: str, ids: Sequence[str], code: str, text: str, *, source: str = 
 
 class PyomoGasError(Exception):
     """The base of every error that the package raises on purpose."""
+
+
+def message_of(error: Exception) -> str:
+    """Return what an error says, with the amounts that `str` would leave out."""
+    is_phrase = len(error.args) == 1 and isinstance(error.args[0], Phrase)
+    return error.args[0] if is_phrase else str(error)
 
 
 class InputError(PyomoGasError):

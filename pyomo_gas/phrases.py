@@ -10,17 +10,23 @@ from pyomo_gas.quantities import QUANTITIES, Measure, fitting, quantity_of
 
 
 class Amount(NamedTuple):
-    """An SI `value` of the column or quantity `name`, at the element `id` of a `kind`, if any."""
+    """An SI `value` of the column or quantity `name`, at the element `id` of a `kind`, if any.
+
+    One that `is_given` is quoted from the input, and so is in SI unless its unit is known.
+    """
 
     value: float
     name: str
     kind: str = ""
     id: str = ""
     digits: int = 0
+    is_given: bool = False
 
     def metric(self) -> str:
         """Return it in metric units, which need no case."""
         quantity = quantity_of(self.name)
+        if self.is_given:
+            return f"{self.value:g} {QUANTITIES[quantity].si if quantity else ''}".strip()
         measures = QUANTITIES[quantity].metric_measures() if quantity else [Measure()]
         return fitting(measures, self.value).text(self.value, self.digits)
 
@@ -51,12 +57,15 @@ def _worded(parts: Iterable[str | Amount], word: Callable[[Amount], str]) -> str
 
 def from_parts(parts: Iterable[str | Amount]) -> str:
     """Return the phrase of some texts and amounts, in metric units."""
-    parts = tuple(part for part in parts if part)
-    text = _worded(parts, Amount.metric)
+    parts = list(parts)
+    return _phrase(_worded(parts, Amount.metric), parts)
+
+
+def _phrase(text: str, parts: list[str | Amount]) -> str:
     if not any(isinstance(part, Amount) for part in parts):
         return text
     made = Phrase(text)
-    made.parts = parts
+    made.parts = tuple(filter(None, parts))
     return made
 
 
@@ -67,9 +76,17 @@ def amount(value: float, name: str, kind: str = "", id: str = "", *, digits: int
     return from_parts([Amount(float(value), name, kind, str(id), digits)])
 
 
+def as_given(value: float, name: str, kind: str = "", id: str = "") -> str:
+    """Return an SI value of the input, to be quoted in the unit that it was typed in."""
+    parts = [Amount(float(value), name, kind, str(id), 6, is_given=True)]
+    return from_parts(parts) if math.isfinite(value) else str(value)
+
+
 def joined(separator: str, texts: Iterable[object]) -> str:
     """Join texts as `str.join` does, and keep their amounts."""
-    return from_parts([part for text in texts for part in (separator, *_parts(text))][1:])
+    texts = [text if isinstance(text, str) else str(text) for text in texts]
+    parts = [part for text in texts for part in (separator, *_parts(text))]
+    return _phrase(separator.join(map(str, texts)), parts[1:])
 
 
 def _parts(text: object) -> tuple[str | Amount, ...]:

@@ -50,10 +50,11 @@ class Measure:
         if math.isnan(number):
             return "none"
         digits = digits or self.digits
+        label = f"× {self.label}" if self.label.startswith("1000") else self.label
         if number and not _PLAIN[0] <= abs(number) < _PLAIN[1]:
-            return f"{number:.{digits}g} {self.label}".strip()
+            return f"{number:.{digits}g} {label}".strip()
         text = f"{number:z,.{_decimals(abs(number), digits)}f}"
-        return f"{text.rstrip('0').rstrip('.') if '.' in text else text} {self.label}".strip()
+        return f"{text.rstrip('0').rstrip('.') if '.' in text else text} {label}".strip()
 
     def title(self, name: str) -> str:
         """Return the heading of an axis or a column."""
@@ -65,10 +66,16 @@ def _decimals(size: float, digits: int) -> int:
 
 
 def fitting(measures: Sequence[Measure], values: Any) -> Measure:
-    """Return the largest of some growing units that any of the SI values reaches."""
+    """Return the largest of some growing units that any of the SI values reaches.
+
+    Gauge pressures all have to reach it, or a street's would vanish beside a main's.
+    """
     for measure in measures[:0:-1]:
-        reaches = abs(values - measure.zero) >= measure.size * (1 - 1e-9)
-        if reaches.any() if hasattr(reaches, "any") else reaches:
+        size, least = abs(values - measure.zero), measure.size * (1 - 1e-9)
+        if isinstance(size, float):
+            if size >= least:
+                return measure
+        elif (size >= least).any() and not (np.any(measure.zero) and (size < least).any()):
             return measure
     return measures[0]
 
@@ -101,6 +108,7 @@ QUANTITIES = {
     ),
     "flow": Quantity("kg/s", {"kg/s": 1}, "MMSCFD", "mass_flow"),
     "linepack": Quantity("kg", {"kg": 1, "t": 1e3}, "lb", "mass_flow", 6),
+    "price": Quantity("per kg", {"per kg": 1}, "lb", "mass_flow"),
     "length": Quantity("m", {"m": 1, "km": 1e3}, "ft+mi", "length"),
     "elevation": Quantity("m", {"m": 1}, "ft", "length"),
     "diameter": Quantity("m", {"mm": 1e-3}, "in", "length", 4),
@@ -121,7 +129,7 @@ QUANTITIES = {
 
 # The columns, fields and set points that are not named as their quantity is
 _NAMES = {
-    "pressure": "inlet_pressure outlet_pressure pressure_from pressure_to",
+    "pressure": "inlet_pressure outlet_pressure pressure_from pressure_to slack_pressure",
     "pressure_difference": "limit_violation pressure_drop pressure_rise pressure_loss "
     "opening_pressure inlet_loss outlet_loss",
     "flow": "withdrawal supply fuel recycled",

@@ -11,7 +11,7 @@ import click
 import pyomo_gas as pg
 from pyomo_gas.cli import options as shared
 from pyomo_gas.cli.optimizing import endings_of, objective_columns
-from pyomo_gas.cli.terminal import number, say_table, tell, warn
+from pyomo_gas.cli.terminal import note_si, number, say_table, tell, units_option, warn
 from pyomo_gas.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ _COMPARISON_VERSION = 1
 @shared.objective_options("Compare mixed-integer solvers on this optimization.")
 @shared.case_options
 @shared.physics_options
+@units_option
 @shared.output_option("Write the table: .csv or .xlsx.")
 @click.option("--plot", type=click.Path(path_type=Path), help="Plot work against precision.")
 @click.option("--export-nl", type=click.Path(path_type=Path), help="A folder for .nl models.")
@@ -71,7 +72,9 @@ def compare(
         if folder and each.place.is_relative_to(folder.resolve()):
             raise InputError(f"{each.path}: {folder} is for the models alone. Choose another path.")
     for case in loaded:
+        shared.answer_for(case, options)
         tell(shared.warnings_of(case, options), f"{case.name}: ")
+    shared.answer_for(loaded[0], options)
     table = pg.compare(loaded, **options)
     columns = _plan_columns(table, objective) if objective else _state_columns(table)
     columns = {"case": list(table.case), "solver": list(table.solver), **columns}
@@ -81,6 +84,7 @@ def compare(
     )
     if sheet:
         _write_comparison(table, sheet)
+        note_si(sheet.path)
     if picture:
         from pyomo_gas.report.work_precision import write_work_precision
 

@@ -11,9 +11,16 @@ from typing import Any
 
 import click
 
-from pyomo_gas.cli import comparing, fetching, files, many, optimizing, solving
-from pyomo_gas.cli.terminal import command_output, one_line, say, tell, verbose_option
-from pyomo_gas.errors import InfeasibleError, InputError, SolverError, TimeLimitError
+from pyomo_gas.cli import capacity, comparing, fetching, files, many, optimizing, solving
+from pyomo_gas.cli.terminal import command_output, say, tell, verbose_option
+from pyomo_gas.errors import (
+    InfeasibleError,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    message_of,
+    one_line,
+)
 from pyomo_gas.version import __version__
 
 _BAD_INPUT, _INFEASIBLE, _FAILED, _INTERRUPTED = 2, 3, 4, 130
@@ -31,13 +38,13 @@ class _Commands(click.Group):
             return super().invoke(context)
         except InputError as error:
             for problem in error.problems:
-                say(f"error: {problem}", err=True)
+                say("error: " + problem, err=True)
             tell(error.warnings)
             context.exit(_BAD_INPUT)
         except (InfeasibleError, SolverError) as error:
             is_infeasible = isinstance(error, InfeasibleError)
             failure = "out of time" if isinstance(error, TimeLimitError) else "failed"
-            say(f"{'infeasible' if is_infeasible else failure}: {error}", err=True)
+            say(f"{'infeasible' if is_infeasible else failure}: " + message_of(error), err=True)
             tell(error.warnings)
             context.exit(_INFEASIBLE if is_infeasible else _FAILED)
         except KeyboardInterrupt:
@@ -78,6 +85,7 @@ for _command in (
     solving.solve,
     solving.check,
     optimizing.optimize,
+    capacity.capacity,
     solving.report,
     many.batch,
     comparing.compare,

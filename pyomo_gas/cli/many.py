@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +13,19 @@ import click
 import pyomo_gas as pg
 from pyomo_gas.cli import options as shared
 from pyomo_gas.cli.optimizing import endings_of, objective_columns
-from pyomo_gas.cli.terminal import number, say, say_table, tell, warn
+from pyomo_gas.cli.terminal import (
+    display,
+    note_si,
+    number,
+    say,
+    say_table,
+    tell,
+    units_option,
+    warn,
+)
 from pyomo_gas.errors import InputError, SolverError, TimeLimitError
-from pyomo_gas.physics.constants import BAR
+from pyomo_gas.network.display import converted
+from pyomo_gas.network.network import positions
 
 if TYPE_CHECKING:
     from pyomo_gas.batch.result import BatchResult
@@ -33,6 +44,7 @@ _ROWS_SHOWN = 10
 @shared.search_options
 @click.option("--workers", type=click.IntRange(min=1), default=1, help="Local processes.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@units_option
 @shared.output_option("Stream the rows to a .parquet or .csv file. The same command resumes.")
 def batch(case: str, table: Path | None, outages: bool, **options: Any) -> None:
     """Solve many scenarios of CASE: the rows of TABLE, every outage, or else all its nominations.
@@ -58,6 +70,8 @@ def batch(case: str, table: Path | None, outages: bool, **options: Any) -> None:
     else:
         result = _solve_nominations(shared.case_path(case), options | {"output": output})
     _describe_batch(result, options["objective"])
+    if output:
+        note_si(output.path)
     if failed := int((result.status == "failed").sum()):
         raise SolverError(f"The solver gave up on {failed} scenarios. The others are complete.")
     if late := int((result.status == "time-limit").sum()):
@@ -80,6 +94,7 @@ def _solve_nominations(path: Path, options: dict[str, Any]) -> BatchResult:
     first = next((case for case in cases.values() if not isinstance(case, InputError)), None)
     if first is None:
         raise next(error for error in cases.values() if isinstance(error, InputError))
+    shared.answer_for(first, options)
     tell(shared.warnings_of(first, options), f"{first.name}, for one: ")
     return solve_cases(first, cases, scenario_options(first, **options), venue)
 
@@ -98,7 +113,7 @@ def _describe_batch(result: BatchResult, objective: str | None) -> None:
         "scenario": [str(label) for label in worst.index],
         "status": list(worst.status),
         **(objective_columns(worst, objective) if objective else {}),
-        "lowest [bar]": [number(p, ".5g", BAR) for p in worst.min_pressure],
+        **_column("lowest", "pressure", worst.min_pressure, worst.min_pressure_node),
         "at": list(worst.min_pressure_node),
     }
     if not objective:
@@ -106,8 +121,22 @@ def _describe_batch(result: BatchResult, objective: str | None) -> None:
         columns["max load"] = [number(factor, ".4g") for factor in worst.max_load_factor]
     columns["bottleneck"] = list(worst.bottleneck)
     if key == "rank":
-        columns["unserved [kg/s]"] = [number(flow, ".4g") for flow in worst.unserved]
+        columns |= _column("unserved", "flow", worst.unserved)
     say_table(list(columns), zip(*columns.values(), strict=True))
     is_plain = summary.status.isin(["infeasible", "cut-off", "time-limit"])
     faulty = summary[~is_plain & (summary.message != "")].head(_ROWS_SHOWN)
     warn(f"scenario {label}: {message}" for label, message in faulty.message.items())
+
+
+def _column(heading: str, name: str, values: Any, nodes: Any = None) -> dict[str, list[str]]:
+    """Return SI values, each at its node if there is one, under a heading with their unit."""
+    shown, values = display(), values.to_numpy(dtype=float)
+    measure = shown.measure(name, "", values)
+    if nodes is not None:
+        known = positions(shown.case.network, "node") if shown.case else {}
+        measure = shown.measure(name, "node", values, [known.get(id, 0) for id in nodes])
+    bare = replace(measure, label="")
+    cells = [
+        "-" if math.isnan(value) else bare.written(value) for value in converted(values, measure)
+    ]
+    return {measure.title(heading): cells}

@@ -6,7 +6,6 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import accumulate, groupby
 from pathlib import Path
@@ -17,12 +16,19 @@ import click
 import pyomo_gas as pg
 from pyomo_gas.cli import options as shared
 from pyomo_gas.cli.solving import RESULT_HELP, deliver
-from pyomo_gas.cli.terminal import is_verbose, say_folded, say_lines, status_line, warn
+from pyomo_gas.cli.terminal import (
+    display,
+    is_verbose,
+    say_folded,
+    say_lines,
+    status_line,
+    units_option,
+    warn,
+)
 from pyomo_gas.errors import InfeasibleError, TimeLimitError, name_elements
-from pyomo_gas.phrases import amount
-from pyomo_gas.physics.constants import BAR
+from pyomo_gas.phrases import amount, joined
 from pyomo_gas.results import plan_words as words
-from pyomo_gas.results.records import Action, Limit, Optimum, limit_words
+from pyomo_gas.results.records import Action, Optimum, limit_words
 
 if TYPE_CHECKING:
     from pyomo_gas.network.case import Case
@@ -47,6 +53,7 @@ _IDS_WIDTH = 24  # Characters, so that a list of ids does not push the set point
 @click.option("--max-ratio", type=float, help="The highest ratio of every compressor.")
 @shared.case_options
 @shared.physics_options
+@units_option
 @shared.output_option(RESULT_HELP)
 def optimize(case: str, output: Path | None, **options: Any) -> None:
     """Find how to run CASE: hold what it states, and decide what it leaves open.
@@ -66,7 +73,7 @@ def optimize(case: str, output: Path | None, **options: Any) -> None:
         lines = {"status": "out of time, with neither a plan nor a proof that there is none"}
         if error.objective_bound is not None and options["objective"] != "feasible":
             bound = words.format_objective(options["objective"], error.objective_bound)
-            lines["bound"] = f"no plan is better than {bound}"
+            lines["bound"] = "no plan is better than " + bound
         say_lines(lines)
         raise
     if result.optimum:
@@ -90,10 +97,10 @@ def _progress(objective: str) -> Iterator[Callable[..., None] | None]:
     def show(seconds: float, best: float | None, bound: float | None) -> None:
         parts = [f"{seconds:.0f} s", "no plan yet" if best is None else "a plan"]
         if best is not None and objective != "feasible":
-            parts[1] = f"best {words.format_objective(objective, best)}"
+            parts[1] = "best " + words.format_objective(objective, best)
         if bound is not None and objective != "feasible":
-            parts.append(f"bound {words.format_objective(objective, bound)}")
-        write(f"searching: {', '.join(parts)}")
+            parts.append("bound " + words.format_objective(objective, bound))
+        write("searching: " + joined(", ", parts))
 
     with status_line() as write:
         yield show if sys.stderr.isatty() else None
@@ -125,15 +132,18 @@ def objective_columns(runs: Any, objective: str) -> dict[str, list[str]]:
 def _describe_plan(result: Result, optimum: Optimum) -> None:
     if prices := optimum.nodal_prices:
         ends = (pick(prices, key=prices.__getitem__) for pick in (min, max))
-        lowest, highest = (f"{prices[id]:z.5g} (node {id})" for id in ends)
-        say_lines({"prices": f"{lowest} to {highest}, per kg"})
+        shown = (amount(prices[id], "price", "node", id) + f" (node {id})" for id in ends)
+        say_lines({"prices": joined(" to ", shown)})
     rows = list(_action_rows(optimum.actions, _powers(result)))
     say_folded(["do", "with", "set point", "power"], rows, most=len(rows))
     by_size = sorted(optimum.dispatch.items(), key=lambda pair: -abs(pair[1]))
     say_folded(["offer", "dispatch"], [[id, _dispatched(flow)] for id, flow in by_size])
     # That an idle compressor sits at ratio 1 is no news; the result file has those too.
     binding = [b for b in optimum.binding_limits if (b.side, b.bound) != ("min", 1)]
-    rows = [[str(replace(b, shadow_price=0.0)), _price(b, optimum.objective)] for b in binding]
+    rows = [
+        [joined(", ", limit_words(b)[:2]), words.describe_price(b, optimum, display()) or "-"]
+        for b in binding
+    ]
     say_folded(["binding limit", "shadow price"], rows)
 
 
@@ -172,15 +182,5 @@ def _action_rows(
 
 
 def _dispatched(withdrawal: float) -> str:
-    verb = "supply" if withdrawal < 0 else "deliver"
-    return f"{verb} {abs(withdrawal):.5g} kg/s" if withdrawal else "none"
-
-
-def _price(limit: Limit, objective: str) -> str:
-    if limit.shadow_price is None:
-        return "-"
-    steps = {"flow": (1.0, "kg/s"), "withdrawal": (1.0, "kg/s"), "power": (1e6, "MW")}
-    step, name = (
-        (BAR, "bar") if "pressure" in limit.quantity else steps.get(limit.quantity, (0.01, "0.01"))
-    )
-    return f"{words.format_objective(objective, limit.shadow_price * step)} per {name}"
+    verb = "supply " if withdrawal < 0 else "deliver "
+    return verb + amount(abs(withdrawal), "flow") if withdrawal else "none"

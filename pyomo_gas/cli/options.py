@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from pyomo_gas.cli.terminal import asked_units, display, show_in
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError
-from pyomo_gas.physics.fluids import EQUATIONS_OF_STATE
+from pyomo_gas.physics.fluids import EQUATIONS_OF_STATE, Gas
 from pyomo_gas.physics.friction import FRICTION_LAWS
 from pyomo_gas.results.records import OBJECTIVES
 
@@ -199,7 +201,18 @@ def load_case(name: str, options: dict[str, Any]) -> Case:
     """Read CASE, and remove from a command's options those that reading uses."""
     from pyomo_gas.io.formats import read_with
 
-    return read_with(case_path(name), options.pop("scenario"), take_overrides(options))
+    case = read_with(case_path(name), options.pop("scenario"), take_overrides(options))
+    answer_for(case, options)
+    return case
+
+
+def answer_for(case: Case, options: dict[str, Any]) -> None:
+    """Print from now on in a case's units, or refuse --units that its fluid does not have."""
+    from pyomo_gas.network.display import Display
+
+    if options.get("eos") and isinstance(case.fluid, Gas):
+        case = replace(case, fluid=replace(case.fluid, eos=options["eos"]))
+    show_in(Display(case, asked_units()))
 
 
 def with_fluid(case: Case, options: dict[str, Any]) -> Case:
@@ -244,5 +257,5 @@ def diagnosis_to(output: Output | None) -> Iterator[None]:
         if output is not None:
             from pyomo_gas.io.result_files import write_outcome
 
-            write_outcome(error, output)
+            write_outcome(error, output, display() if asked_units("") else None)
         raise

@@ -9,12 +9,13 @@ import click
 
 import pyomo_gas as pg
 from pyomo_gas.cli import options as shared
-from pyomo_gas.cli.terminal import say, say_lines, tell
+from pyomo_gas.cli.terminal import asked_units, note_si, say, say_lines, show_in, tell, units_option
 from pyomo_gas.errors import InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from pyomo_gas.io.outputs import Output
     from pyomo_gas.results.result import Result
 
 RESULT_HELP = "Write the result: .json, .xlsx, .csv, or a folder of CSV files."
@@ -25,17 +26,26 @@ def deliver(
 ) -> Result:
     """Read a case, run `solve` or `optimize` on it, and print and write what comes out."""
     from pyomo_gas.io.outputs import RESULT
-    from pyomo_gas.io.result_files import write_outcome
 
     loaded = shared.load_case(case, options)
     output = shared.output_at(path, RESULT, loaded.source)
     with shared.diagnosis_to(output), shared.explained_by(loaded.notes):
         result = study(loaded, **options)
+    show_in(result._display(asked_units()))
     tell(result.warnings)
-    say_lines(result._summary())
-    if output is not None:
-        write_outcome(result, output)
+    say_lines(result._summary(asked_units()))
+    write_answer(result, output)
     return result
+
+
+def write_answer(result: Result, output: Output | None) -> None:
+    """Write a result, if that is asked for. Its tables are in SI unless --units is given."""
+    from pyomo_gas.io.result_files import write_outcome
+
+    if output is not None:
+        write_outcome(result, output, result._display(asked_units("si")))
+        if output.suffix == ".json":
+            note_si(output.path)
 
 
 @click.command()
@@ -43,6 +53,7 @@ def deliver(
 @shared.case_options
 @shared.physics_options
 @shared.method_options("ipopt")
+@units_option
 @shared.output_option(RESULT_HELP)
 def solve(case: str, output: Path | None, **options: Any) -> None:
     """Find the steady state of CASE, or the reason why there is none."""
@@ -53,6 +64,7 @@ def solve(case: str, output: Path | None, **options: Any) -> None:
 @click.argument("case")
 @shared.case_options
 @shared.gravity_option
+@units_option
 def check(case: str, gravity: bool, **options: Any) -> None:
     """List every problem of CASE, without solving it."""
     from pyomo_gas.network.planning_checks import invalid_planning
@@ -76,14 +88,15 @@ def check(case: str, gravity: bool, **options: Any) -> None:
 @shared.case_options
 @shared.physics_options
 @shared.method_options("ipopt")
-@click.option("--units", type=click.Choice(["metric", "us"]), default="metric", show_default=True)
+@units_option
 @shared.output_option("The page to write.", default="report.html", show_default=True)
-def report(case: str, output: Path, units: str, **options: Any) -> None:
+def report(case: str, output: Path, **options: Any) -> None:
     """Write one offline HTML page about CASE, which may also be a RESULT.json."""
     from pyomo_gas.io.formats import is_result
     from pyomo_gas.io.outputs import REPORT
 
     shared.output_at(output, REPORT, shared.case_path(case))
+    units = asked_units()
     if is_result(shared.case_path(case)):
         if any(map(shared.is_given, options)):
             raise InputError(f"{case} is solved already, so only --units and -o apply.")
@@ -96,6 +109,7 @@ def report(case: str, output: Path, units: str, **options: Any) -> None:
             pg.write_report(error, output, case=shared.with_fluid(loaded, options), units=units)
             say(f"Wrote {output}, which shows the bottleneck.")
             raise
+    show_in(result._display(units))
     tell(result.warnings)
     pg.write_report(result, output, units=units)
     say(f"Wrote {output}.")

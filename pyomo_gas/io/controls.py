@@ -12,6 +12,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES, ELEMENT_TYPES
 from pyomo_gas.network.network import positions
 from pyomo_gas.network.scenario import Control
+from pyomo_gas.phrases import amount
 from pyomo_gas.physics.fluids import is_number
 
 RATIO_KINDS = ("compressor", "control_valve")
@@ -144,7 +145,8 @@ def drop_slack_flows(case: Case) -> Case:
     for name, sign in (("injection", -1), ("withdrawal", 1)):
         if ids := [id for id in slacks if sign * flows.get(id, 0) > 0]:
             total = abs(sum(flows[id] for id in ids))
-            text = f"a slack balances the network, so the {name} of {total:.6g} kg/s is dropped."
+            text = f"a slack balances the network, so the {name} of "
+            text += amount(total, "flow", digits=6) + " is dropped."
             notes.append(about("node", ids, "slack-flow", text))
     return with_scenario(
         case, notes, withdrawals={n: q for n, q in flows.items() if n not in slacks}

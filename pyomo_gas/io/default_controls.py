@@ -21,6 +21,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import Node
 from pyomo_gas.network.network import table
 from pyomo_gas.network.scenario import Control, Unstated
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.constants import BAR
 
 FALLBACK_PRESSURE = 70 * BAR
@@ -155,14 +156,16 @@ def _misfit(supply: Supply, deficit: float) -> str:
     """Say what a supply would break by making up a deficit, if anything."""
     needed = supply.nominal + deficit
     if deficit and supply.is_fixed:
-        stated = f"not the stated {supply.nominal:.6g}, as the flows of its part do not balance"
+        nominal = amount(supply.nominal, "flow", digits=6)
+        stated = phrase("not the stated {}, as the flows of its part do not balance", nominal)
     elif deficit > 0 and needed > supply.capacity * (1 + _ROUNDING):
-        stated = f"although its capacity is {supply.capacity:.6g}"
+        stated = "although its capacity is " + amount(supply.capacity, "flow", digits=6)
     elif deficit < 0 and -needed > supply.intake + _ROUNDING * abs(supply.nominal):
         stated = "so it takes in the surplus of the other supplies"
     else:
         return ""
-    return f"as the default slack it supplies {needed:.6g} kg/s, {stated}. Check the flows."
+    supplied = amount(needed, "flow", digits=6)
+    return phrase("as the default slack it supplies {}, {}. Check the flows.", supplied, stated)
 
 
 def _slack_notes(nodes: list[Node], slacks: Mapping[str, float]) -> Iterator[Finding]:
@@ -171,9 +174,13 @@ def _slack_notes(nodes: list[Node], slacks: Mapping[str, float]) -> Iterator[Fin
         ("assumed", [n.id for n in nodes if not n.max_pressure], "at a guessed pressure"),
     ):
         if ids:
-            listed = [f"{id} at {slacks[id] / BAR:.6g} bar" for id in ids]
-            text = (
-                f"Default {name_elements('slack node', listed, most=_SLACKS_SHOWN)}: the main "
-                f"supply of each connected part, {level}. Choose with --slack NODE=70bar."
+            listed = [
+                f"{id} at " + amount(slacks[id], "pressure", "node", id, digits=6) for id in ids
+            ]
+            text = phrase(
+                "Default {}: the main supply of each connected part, {}. Choose with --slack "
+                "NODE=70bar.",
+                name_elements("slack node", listed, most=_SLACKS_SHOWN),
+                level,
             )
             yield Finding(text, code, "node", ids)

@@ -175,10 +175,10 @@ def _finding(text: str, parts: Any = (), **details: Any) -> Finding:
     return Finding(from_parts(read) if read else text, **details)
 
 
-def _amount(value: Any, name: Any, kind: Any, id: Any, digits: Any) -> Amount:
+def _amount(value: Any, name: Any, kind: Any, id: Any, digits: Any, is_given: Any) -> Amount:
     if kind not in ("", *KINDS) or digits not in range(18):
         raise ValueError("an amount in a warning is impossible")
-    return Amount(float(value), str(name), kind, str(id), int(digits))
+    return Amount(float(value), str(name), kind, str(id), int(digits), bool(is_given))
 
 
 def _number(value: Any) -> float | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -15,13 +15,22 @@ from pyomo_gas.network.pressures import air_at_height, air_by_node
 from pyomo_gas.phrases import Amount, Phrase
 from pyomo_gas.quantities import QUANTITIES, Measure, fitting, quantity_of
 from pyomo_gas.units import Base, flow_basis
-from pyomo_gas.units.choice import Units, absolute_label, choose, follows, labels_of, measure_of
+from pyomo_gas.units.choice import (
+    Units,
+    absolute_label,
+    choose,
+    follows,
+    labels_of,
+    measure_of,
+    own_volume,
+)
 
 Text = TypeVar("Text", bound=str)
 # From a kind of element to the "molar_mass" (kg/mol) and "calorific_value" (J/kg) of each one's gas
 Gases = Callable[[str], Mapping[str, Any]]
 
 _AT_THE_OUTLET = ("outlet_pressure", "pressure_to")
+_OF_THE_FLUID = ("flow", "linepack", "price", "calorific_value", "wobbe_index")
 _DIGITS_KEPT = 12
 
 
@@ -41,7 +50,7 @@ class Display:
         # A case's own unit gives way if its fluid has changed. One that is asked for is refused.
         for quantity, label in choose(units).items() if case and self.choice is not own else ():
             try:
-                if quantity != "system":
+                if quantity in QUANTITIES:
                     self._ladder(label, quantity)
             except InputError as error:
                 raise InputError(f"units: {quantity}: {error}") from None
@@ -58,11 +67,14 @@ class Display:
         return fluid
 
     def _ladder(self, labels: str, quantity: str) -> list[Measure]:
-        measures = (
-            measure_of(label, quantity, self._fluid if _is_of_fluid(label, quantity) else {})
-            for label in labels.split("+")
-        )
+        measures = (measure_of(n, quantity, self._basis(n, quantity)) for n in labels.split("+"))
         return sorted(measures, key=lambda measure: measure.size)
+
+    def _basis(self, label: str, quantity: str) -> dict[str, Any]:
+        if quantity not in _OF_THE_FLUID or label == "kg/s":  # An invalid fluid has no molar mass.
+            return {}
+        own = own_volume(self.choice, label)
+        return self._fluid | ({"molar_mass": own, "base": None} if own else {})
 
     def _measures(self, quantity: str) -> list[Measure]:
         if quantity not in self._known:
@@ -78,6 +90,11 @@ class Display:
                     continue
             self._known[quantity] = found
         return self._known[quantity]
+
+    @property
+    def is_si(self) -> bool:
+        """Whether all is in SI."""
+        return self.choice.get("system") == "si" and self.choice.keys().isdisjoint(QUANTITIES)
 
     @property
     def is_gauge(self) -> bool:
@@ -118,10 +135,14 @@ class Display:
                     return replace(measure, size=measure.size * share**power)
         return measure
 
-    def text(self, value: float, name: str, kind: str = "", id: str = "", digits: int = 0) -> str:
-        """Return one SI value with its unit, at the element `id` of a kind, if it is at one."""
+    def measure_at(self, value: float, name: str, kind: str = "", id: str = "") -> Measure:
+        """Return the unit for one SI value, at the element `id` of a kind, if it is at one."""
         row = positions(self.case.network, kind).get(id) if kind and self.case else None
-        return self.measure(name, "" if row is None else kind, value, row).text(value, digits)
+        return self.measure(name, "" if row is None else kind, value, row)
+
+    def text(self, value: float, name: str, kind: str = "", id: str = "", digits: int = 0) -> str:
+        """Return one SI value with its unit."""
+        return self.measure_at(value, name, kind, id).text(value, digits)
 
     def total(self, values: Any, name: str, kind: str, digits: int = 0) -> str:
         """Return the sum of a column with its unit."""
@@ -133,17 +154,36 @@ class Display:
         return text.reworded(self._word) if isinstance(text, Phrase) else text
 
     def _word(self, amount: Amount) -> str:
-        return self.text(*amount)
+        if amount.is_given and not self.is_chosen(amount.name):
+            return amount.metric()
+        return self.text(amount.value, amount.name, amount.kind, amount.id, amount.digits)
+
+    def is_chosen(self, name: str) -> bool:
+        """Tell whether a column has a unit other than SI's that was typed or asked for."""
+        quantity = quantity_of(name)
+        return bool(quantity) and labels_of(self.choice, quantity)[:1] not in (
+            [],
+            [QUANTITIES[quantity].si],
+        )
 
     def columns(
-        self, columns: Mapping[str, Any], kind: str = "", rows: Any = None
+        self, columns: Mapping[str, Any], kind: str = "", rows: Any = None, heights: Any = None
     ) -> dict[str, Any]:
-        """Return SI columns in these units, under headings that name them."""
+        """Return SI columns in these units, under headings that name them.
+
+        They are of a kind's elements, or of some `rows` of those, or of points at some `heights`.
+        """
         shown = {}
         for name, values in columns.items():
-            measure = self.measure(name, kind, values, rows) if quantity_of(name) else Measure()
+            measure = self.measure(name, kind, values, rows)
+            if heights is not None and name == "pressure":
+                measure = self.pressure_at(heights, values)
             shown[measure.title(name)] = converted(values, measure)
         return shown
+
+    def rows(self, kind: str, ids: Iterable[str]) -> list[int]:
+        """Return the rows of some elements in their kind's table."""
+        return [positions(self.case.network, kind)[id] for id in ids] if self.case else []
 
 
 def converted(values: Any, measure: Measure) -> Any:
@@ -156,7 +196,3 @@ def converted(values: Any, measure: Measure) -> Any:
         scale = 10.0 ** (_DIGITS_KEPT - np.ceil(np.log10(noise)))
         rounded = np.round(numbers * scale) / scale
     return np.where(np.isfinite(rounded) & (scale >= 1), rounded, numbers)
-
-
-def _is_of_fluid(label: str, quantity: str) -> bool:
-    return quantity in ("flow", "linepack", "calorific_value", "wobbe_index") and label != "kg/s"

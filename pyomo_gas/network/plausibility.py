@@ -9,9 +9,11 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, about
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.node import LOWEST_PRESSURE
 from pyomo_gas.network.network import Network, ends, table
+from pyomo_gas.phrases import as_given
 from pyomo_gas.physics.fluids import Fluid, Gas
 
 _HIGHEST_PRESSURE = 2e8
@@ -23,8 +25,10 @@ def suspect_values(case: Case) -> list[Finding]:
     """Return the warnings that need no solution."""
     cache = case.network._cache
     if "suspect" not in cache:
-        cache["suspect"] = [*_suspect_fields(case.network), *_steep_pipes(case.network)]
-    return [*cache["suspect"], *_suspect_scenario(case), *_unused_gas_data(case.fluid)]
+        cache["suspect"] = list(_suspect_fields(case.network)), list(_steep_pipes(case.network))
+    fields, steep = cache["suspect"]
+    odd = [finding for field in fields for finding in _wrong_unit(case, *field)]
+    return [*odd, *steep, *_suspect_scenario(case), *_unused_gas_data(case.fluid)]
 
 
 def _unused_gas_data(fluid: Fluid) -> Iterator[Finding]:
@@ -45,19 +49,27 @@ def _unused_gas_data(fluid: Fluid) -> Iterator[Finding]:
             yield Finding(text, "unused-option")
 
 
-def _wrong_unit(kind: str, name: str, found: dict[str, Any], hint: str) -> Iterator[Finding]:
+def _wrong_unit(
+    case: Case, kind: str, name: str, found: dict[str, Any], hint: str
+) -> Iterator[Finding]:
+    """The `hint` begins with the SI unit, and is for whoever typed that."""
     if found:
-        text = f"{name} looks like the wrong unit: {next(iter(found.values())):g} {hint}"
-        yield about(kind, list(found), "suspect-unit", text)
+        (id, value), field = next(iter(found.items())), name.replace(" ", "_")
+        shown = f"{value:g} {hint}"
+        if Display(case).is_chosen(field):
+            shown = as_given(value, field, kind, id) + ". Check the unit in its heading."
+        yield about(
+            kind, list(found), "suspect-unit", f"{name} looks like the wrong unit: " + shown
+        )
 
 
-def _suspect_fields(network: Network) -> Iterator[Finding]:
+def _suspect_fields(network: Network) -> Iterator[tuple[str, str, dict[str, Any], str]]:
     for name, kind in KINDS.items():
         elements = table(network, name)
         for field, is_suspect, hint in (s for s in kind.suspicions if elements.has(s.field)):
             is_found = is_suspect(elements[field])
             found = dict(zip(elements.ids(is_found), elements[field][is_found], strict=True))
-            yield from _wrong_unit(name, field.replace("_", " "), found, hint)
+            yield name, field.replace("_", " "), found, hint
 
 
 def _steep_pipes(network: Network) -> Iterator[Finding]:
@@ -92,10 +104,10 @@ def _suspect_scenario(case: Case) -> Iterator[Finding]:
     }
     for (kind, name), values in pressures.items():
         found = {i: p for i, p in values.items() if not LOWEST_PRESSURE <= p <= _HIGHEST_PRESSURE}
-        yield from _wrong_unit(kind, name, found, "Pa. Pressures are absolute, in Pa.")
+        yield from _wrong_unit(case, kind, name, found, "Pa. Pressures are absolute, in Pa.")
     if np.abs(scenario._flows).max(initial=0) > _LARGEST_FLOW:
         found = {id: q for id, q in scenario.withdrawals.items() if abs(q) > _LARGEST_FLOW}
-        yield from _wrong_unit("node", "withdrawal", found, "kg/s. Is it per hour?")
+        yield from _wrong_unit(case, "node", "withdrawal", found, "kg/s. Is it per hour?")
     if case.fluid.temperature < _LOWEST_TEMPERATURE:
         text = f"the temperature looks like the wrong unit: {case.fluid.temperature:g} K. Is it °C?"
         yield Finding(text, "suspect-unit")

@@ -8,6 +8,9 @@ from functools import cache
 from numbers import Real
 from typing import Any
 
+from pyomo_gas.phrases import as_given, phrase
+from pyomo_gas.quantities import quantity_of
+
 # No network has values beyond this, and the solvers' powers of them would overflow.
 _HUGE = 1e15
 
@@ -41,6 +44,9 @@ class Rule:
 
     def cure(self, name: str) -> str:
         if self.high < _HUGE:
+            if quantity_of(own := name.replace(" ", "_")):
+                ends = (as_given(end, own) for end in (self.low, self.high))
+                return phrase("Give a value from {} to {}.", *ends)
             return f"Give a value from {self.low:g} to {self.high:g} {self.unit}".rstrip() + "."
         if self.low == 0:
             return f"Give a {name} of 0 or more."

@@ -17,9 +17,11 @@ from pyomo_gas.network.network import Network, ends, positions, table
 from pyomo_gas.network.rules import FLOW, PRESSURE, PRESSURE_DIFFERENCE, RATIO, Rule, numeric_fields
 from pyomo_gas.network.scenario import CONTROL_MODES, Control
 from pyomo_gas.network.table import Table
+from pyomo_gas.phrases import as_given, phrase
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.physics.fluids import Liquid
 from pyomo_gas.physics.friction import FRICTION_LAWS
+from pyomo_gas.quantities import quantity_of
 
 _CONTROL_RULES = {
     "ratio": RATIO,
@@ -67,10 +69,12 @@ def _faulty_numbers(
         if fault := rule.fault(value):
             groups.setdefault(fault, {})[id] = value
     for fault, found in groups.items():
-        first = next(iter(found.values()))
+        id, first = next(iter(found.items()))
         shown = f"{first:g} {rule.unit}".strip() if isinstance(first, float) else f"{first!r:.40}"
-        example = "" if first is None else f" ({shown})"
-        text = f"{name} is {fault}{example}. {rule.cure(name)}"
+        if isinstance(first, float) and quantity_of(field := name.replace(" ", "_")):
+            shown = as_given(first, field, kind, id)
+        example = "" if first is None else phrase(" ({})", shown)
+        text = phrase("{} is {}{}. {}", name, fault, example, rule.cure(name))
         yield about(kind, list(found), "invalid-value", text, source=source)
 
 

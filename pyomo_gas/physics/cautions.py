@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pyomo_gas.phrases import amount, as_given, phrase
 from pyomo_gas.physics.constants import BAR
 from pyomo_gas.physics.density import DensityCurve
 from pyomo_gas.physics.fluids import Gas
@@ -42,7 +43,7 @@ def correlation_cautions(
         # For another gas, the correlation's whole departure from the ideal gas is in doubt.
         above = min(_parting(curve, curve_by("ideal"), _OTHER_GAS_ERROR), _OTHER_GAS_LIMIT)
         reason, cure = mismatch
-        reason = f"{gas.eos} is a correlation for natural gas, but {reason}"
+        reason = f"{gas.eos} is a correlation for natural gas, but " + reason
         return (_caution(above, reason, _OTHER_GAS_ERROR, cure),)
     cautions = []
     reduced = gas.temperature / critical_temperature
@@ -51,14 +52,15 @@ def correlation_cautions(
         above = 0.48 * critical_pressure * math.exp(5.37 * (1 - 1 / reduced))
         reason = (
             f"{gas.eos} holds from {_LOWEST_REDUCED_TEMPERATURE:g} times the pseudocritical "
-            f"temperature, but {gas.temperature:g} K is {reduced:.3g} times this gas's"
+            + phrase("temperature, but {} is ", as_given(gas.temperature, "temperature"))
+            + f"{reduced:.3g} times this gas's"
         )
         cautions.append(_caution(above, reason, _NATURAL_GAS_ERROR, _GERG))
     if gas.eos == "simple-cnga" and reduced > 1:
         above = _parting(curve, curve_by("cnga"), _NATURAL_GAS_ERROR)
         reason = (
             "simple-cnga has fixed coefficients, which do not suit a specific gravity of "
-            f"{gas.specific_gravity:.3g} at {gas.temperature:g} K"
+            f"{gas.specific_gravity:.3g} at " + as_given(gas.temperature, "temperature")
         )
         if above < math.inf:
             cautions.append(_caution(above, reason, _NATURAL_GAS_ERROR, f"cnga, or {_GERG}"))
@@ -74,10 +76,11 @@ def _mismatch(gas: Gas, critical_temperature: float) -> tuple[str, str] | None:
         return reason, f"{_GERG}, or {pure}"
     low, high = _CRITICAL_TEMPERATURES
     if not low <= critical_temperature <= high:
-        reason = f"a critical temperature of {critical_temperature:.4g} K is outside"
-        return f"{reason} {low:g} to {high:g} K", _GERG
+        kelvins = (as_given(round(t, 1), "temperature") for t in (critical_temperature, low, high))
+        return phrase("a critical temperature of {} is outside {} to {}", *kelvins), _GERG
     if gas.temperature > _HIGHEST_TEMPERATURE:
-        reason = f"{gas.temperature:g} K is above its limit of {_HIGHEST_TEMPERATURE:g} K"
+        kelvins = (as_given(t, "temperature") for t in (gas.temperature, _HIGHEST_TEMPERATURE))
+        reason = phrase("{} is above its limit of {}", *kelvins)
         return reason, "ideal, or give a table of densities"
     return None
 
@@ -90,8 +93,8 @@ def _parting(curve: DensityCurve, other: DensityCurve, error: float) -> float:
 
 def _caution(above: float, reason: str, error: float, cure: str) -> tuple[float, str]:
     above = round(above / BAR, 0 if above > 10 * BAR else 1) * BAR
-    where = f"above {above / BAR:g} bar " if above else ""
+    where = phrase("above {} ", amount(above, "pressure", digits=3)) if above else ""
     return above, (
-        f"{reason}, so {where}the density may be off by {100 * error:g} % or far more. "
-        f"Choose eos {cure}."
+        phrase("{}, so {}", reason, where)
+        + f"the density may be off by {100 * error:g} % or far more. Choose eos {cure}."
     )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_gas.physics.constants import BAR
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.density import DensityCurve
 from pyomo_gas.physics.work_fit import MAX_RATIO, WorkFit
 
@@ -57,8 +57,10 @@ class Properties:
             low, high = self._work_fit.inlets
             return compresses & ((pressure < low) | (pressure > high) | (ratio > MAX_RATIO)), (
                 f"the power is extrapolated, as the isentropic work of {self.label} is fitted for "
-                f"inlets from {low / BAR:.4g} to {high / BAR:.4g} bar and ratios up to "
-                f"{MAX_RATIO:g}. Check the pressures, or compress in stages."
+                + phrase(
+                    "inlets from {} to {}", *(amount(p, "pressure", digits=4) for p in (low, high))
+                )
+                + f" and ratios up to {MAX_RATIO:g}. Check the pressures, or compress in stages."
             )
         if self.fit_work:
             return compresses, (

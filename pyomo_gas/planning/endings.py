@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyomo_gas.errors import InfeasibleError, PyomoGasError, TimeLimitError
+from pyomo_gas.phrases import phrase
 from pyomo_gas.planning.certificate import with_pressures_held
 from pyomo_gas.planning.diagnosis import settings_block, what_must_give
 from pyomo_gas.planning.plans import built_at
@@ -97,7 +98,9 @@ def no_plan(search: Search, unit: float, space: Space | None = None) -> PyomoGas
     if not search.is_over:
         text = f"No plan was found in {terms.time_limit:g} s, and no proof that there is none. "
         if near := search.finisher.nearest:
-            text += f"The nearest one tried needs these limits to give: {name_limits(near)}. "
+            text += phrase(
+                "The nearest one tried needs these limits to give: {}. ", name_limits(near)
+            )
         bound = unit * search.bound + 0.0 if math.isfinite(search.bound) else None
         return TimeLimitError(text + "Raise --time-limit.", summed(search.stages), bound)
     is_proven = search.bound == math.inf
@@ -114,7 +117,7 @@ def no_plan(search: Search, unit: float, space: Space | None = None) -> PyomoGas
         )
     if limits:
         what = "flows" if all(limit.quantity == "withdrawal" for limit in limits) else "limits"
-        text += f" These {what} would have to give: {name_limits(limits)}."
+        text += phrase(" These {} would have to give: {}.", what, name_limits(limits))
     elif space and settings_block(space, terms):
         text += " The settings that the case states would have to give: --decide all finds a plan."
     return InfeasibleError(

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from pyomo_gas.network.display import Display
 from pyomo_gas.phrases import amount, joined, phrase
-from pyomo_gas.results.records import OBJECTIVES, Action, Optimum
+from pyomo_gas.quantities import QUANTITIES, Measure, quantity_of
+from pyomo_gas.results.records import OBJECTIVES, Action, Limit, Optimum, limit_column
 
 ENDINGS = {
     "optimal": "no plan is better by more than the gap",
@@ -68,7 +70,34 @@ def in_order(actions: Iterable[Action]) -> list[Action]:
 
 def mode_unit(mode: str) -> str:
     """Return the SI unit of a set point."""
-    return "Pa" if "pressure" in mode else "kg/s" if mode in ("flow", "withdrawal") else ""
+    return QUANTITIES[quantity].si if (quantity := quantity_of(mode)) else ""
+
+
+def objective_measure(optimum: Optimum, shown: Display) -> Measure:
+    """Return the unit of an optimum's value."""
+    name = objective_quantity(optimum.objective)
+    return (
+        shown.measure(name, "", optimum.value) if name else Measure(OBJECTIVES[optimum.objective])
+    )
+
+
+def price_measure(limit: Limit, optimum: Optimum, shown: Display) -> Measure:
+    """Return the unit of a limit's shadow price: the objective's, per that of the limit."""
+    worth, name = objective_measure(optimum, shown), limit_column(limit)
+    per = shown.measure_at(limit.bound, name, limit.kind, limit.id)
+    if quantity_of(name) == "pressure":
+        per = shown.measure("pressure_difference", "", per.size)
+    return Measure(f"{worth.label} per {per.label or 'unit'}".strip(), worth.size / per.size, 4)
+
+
+def describe_price(limit: Limit, optimum: Optimum, shown: Display) -> str:
+    """Return by how much the objective changes if a limit is raised."""
+    if limit.shadow_price is None:
+        return ""
+    measure = price_measure(limit, optimum, shown)
+    if not quantity_of(limit.quantity):  # A whole unit of a ratio is no step to think in.
+        measure = Measure(measure.label.replace("per unit", "per 0.01"), 100 * measure.size, 4)
+    return measure.text(limit.shadow_price)
 
 
 def set_point(action: Action) -> tuple[str, float] | None:

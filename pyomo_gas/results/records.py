@@ -31,12 +31,16 @@ class Limit:
         return joined(", ", [name, bound, *[phrase("to {}", value)] * (self.shadow_price is None)])
 
 
+def limit_column(limit: Limit) -> str:
+    """Both ends of a pipe keep one limit, which is stated against the air at its start."""
+    return "pressure" if limit.kind == "pipe" and "pressure" in limit.quantity else limit.quantity
+
+
 def limit_words(limit: Limit) -> tuple[str, str, str]:
     """Return the name of a limit with its element, its bound and its value."""
     element = name_elements(limit.kind, [limit.id])
-    # Both ends of a pipe keep one limit, which is stated against the air at its start.
-    name = "pressure" if limit.kind == "pipe" and "pressure" in limit.quantity else limit.quantity
-    bound, value = (amount(v, name, limit.kind, limit.id) for v in (limit.bound, limit.value))
+    place = limit_column(limit), limit.kind, limit.id
+    bound, value = (amount(number, *place) for number in (limit.bound, limit.value))
     return f"{limit.side} {limit.quantity.replace('_', ' ')} of {element}", bound, value
 
 

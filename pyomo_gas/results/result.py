@@ -9,7 +9,7 @@ from html import escape
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
-from pyomo_gas.errors import Finding, InputError, by_urgency, one_line
+from pyomo_gas.errors import Finding, InputError, by_urgency, is_one_of, one_line
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.network import table
@@ -23,7 +23,7 @@ from pyomo_gas.results.columns import (
 from pyomo_gas.results.plan_words import optimum_lines
 from pyomo_gas.results.records import Drift, Optimum
 from pyomo_gas.results.solution import Solution
-from pyomo_gas.results.stations import machine_columns
+from pyomo_gas.results.stations import machine_columns, shown_machines
 from pyomo_gas.results.summary import summarize
 from pyomo_gas.results.warnings import state_warnings
 from pyomo_gas.solvers.stages import Stage
@@ -94,33 +94,45 @@ class Result:
     @cached_property
     def machines(self) -> pd.DataFrame:
         """Speed, efficiency, power, fuel and margins of each machine that runs on its map."""
-        import pandas as pd
-
-        return pd.DataFrame(machine_columns(self._solution)).set_index(["compressor", "machine"])
+        return self.table("machine")
 
     @property
     def total_power(self) -> float:
         """The power of all compressors and pumps, in W."""
         return total_power(self._solution)
 
-    def table(self, kind: str) -> pd.DataFrame:
-        """Return the table of any kind of element: "node", "pipe", "control_valve", ..."""
+    def table(self, kind: str, *, units: Units | None = None) -> pd.DataFrame:
+        """Return the table of any kind of element: "node", "pipe", ..., or of each "machine".
+
+        It is in SI. With `units`, such as "case", "us" or "pressure=barg", the headings name them.
+        """
         import pandas as pd
 
+        shown = None if units is None else self._display(units)
+        if is_one_of(kind, ("machine",)):
+            columns = machine_columns(self._solution)
+            columns = shown_machines(columns, shown) if shown else columns
+            return pd.DataFrame(columns).set_index(["compressor", "machine"])
         elements = table(self.case.network, kind)
-        if kind not in self._frames:
-            # Ids are known to be text, and pandas would convert them one by one.
-            ids = pd.Index(elements.copy("id"), dtype=_text_type(), name=kind)
-            self._frames[kind] = pd.DataFrame(self._columns(kind), index=ids, copy=False)
+        if kind in self._frames and not shown:
+            return self._frames[kind]
+        # Ids are known to be text, and pandas would convert them one by one.
+        ids = pd.Index(elements.copy("id"), dtype=_text_type(), name=kind)
+        if shown:
+            return pd.DataFrame(shown.columns(self._columns(kind), kind), index=ids)
+        self._frames[kind] = pd.DataFrame(self._columns(kind), index=ids, copy=False)
         return self._frames[kind]
 
-    def profile(self, pipe: str, *, points: int = 51) -> pd.DataFrame:
+    def profile(self, pipe: str, *, points: int = 51, units: Units | None = None) -> pd.DataFrame:
         """Return the pressure, density, velocity, Mach number and elevation along a pipe."""
         import pandas as pd
 
         if not isinstance(points, Integral) or points < 2:
             raise InputError(f"A profile needs 2 points or more, not {points!r}.")
-        return pd.DataFrame(profile_columns(self._solution, pipe, points))
+        columns = profile_columns(self._solution, pipe, points)
+        if units is not None:
+            columns = self._display(units).columns(columns, heights=columns["elevation"])
+        return pd.DataFrame(columns)
 
     @cached_property
     def _frames(self) -> dict[str, pd.DataFrame]:

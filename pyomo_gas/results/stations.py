@@ -10,6 +10,7 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, about
 from pyomo_gas.network.case import operation_of
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.compression import LOSSES, readings
 from pyomo_gas.network.elements.compressor import map_data, piping_losses, stages_of
@@ -43,6 +44,11 @@ def machine_columns(solution: Solution) -> Columns:
             rows.append({"compressor": station.id, "machine": machine.id, **place, **values})
     names = ("compressor", "machine", "configuration", "stage", *MACHINE_COLUMNS)
     return {name: [row[name] for row in rows] for name in names}
+
+
+def shown_machines(columns: Columns, shown: Display) -> Columns:
+    """Return the machines' columns in some units."""
+    return shown.columns(columns, "compressor", shown.rows("compressor", columns["compressor"]))
 
 
 def station_warnings(solution: Solution) -> Iterator[Finding]:

@@ -8,17 +8,20 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, about
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.control import HELD_LIMITS
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.network.network import table
 from pyomo_gas.network.pressures import air_by_node
 from pyomo_gas.phrases import amount, phrase
+from pyomo_gas.quantities import Measure
 from pyomo_gas.results.assumptions import weighty_assumptions
 from pyomo_gas.results.columns import LIMIT_TOLERANCE, own_columns
 from pyomo_gas.results.limits import IDLE, Limits
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.results.stations import station_warnings
+from pyomo_gas.units.choice import gauge_label
 
 _NEGLIGIBLE_FLOW = 1e-7
 _YIELDS_TO = (*HELD_LIMITS, "max_power", "max_map_load", "max_curve_load")
@@ -118,11 +121,18 @@ def _below_the_air(solution: Solution) -> Iterator[Finding]:
     text += "Lower the load, or raise the pressure upstream."
     given_at = {*layout.slack_ids, *_held_outlets(case)}
     if held := [k for k in found if nodes["id"][k] in given_at]:
-        found, given = list(dict.fromkeys([*held, *found])), pressure[held[0]] / 100
-        text = (
-            f"held below the air's pressure (the first at {given:.4g} mbar, absolute), which is a "
-            f"vacuum. If a gauge pressure is meant, write {given:.4g} mbarg (or barg, psig)."
+        found, given = list(dict.fromkeys([*held, *found])), pressure[held[0]]
+        shown = Display(case)
+        text = phrase(
+            "held below the air's pressure (the first at {}, absolute), which is a vacuum.",
+            amount(given, "pressure", digits=4),
         )
+        if not shown.is_gauge:
+            unit = (
+                shown.measure("pressure") if shown.is_chosen("pressure") else Measure("mbar", 100)
+            )
+            meant = f"{given / unit.size:.4g} {gauge_label(unit.label)}"
+            text += f" If a gauge pressure is meant, write {meant}."
     yield about("node", nodes.ids(found), "below-the-air", text)
 
 

@@ -12,6 +12,7 @@ from pyomo_gas.errors import InfeasibleError, InputError, require_switches
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import table
+from pyomo_gas.phrases import phrase
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.limits import Limits
 from pyomo_gas.results.records import Limit, name_limits
@@ -22,6 +23,8 @@ from pyomo_gas.solvers.diagnosis import explain
 from pyomo_gas.solvers.shooting import find_anchor, solve_anyhow
 from pyomo_gas.system.system import System
 
+# The share of the largest load whose state stands for it, as the last steady state is singular
+NEAR_LARGEST_LOAD = 0.99
 _LARGEST_FACTOR = 1e9
 _PROBES = 40
 _BINDING, _NEAR = 1e-4, 0.1
@@ -167,8 +170,8 @@ def _within_limits(system: System, physical: Track, judge: _Judge) -> Capacity:
             nearest, least = probe, worst
     broken = judge.beyond(nearest, _MET)
     raise InfeasibleError(
-        f"No load was found that keeps all limits. At best these would have to give: "
-        f"{name_limits(broken)}. Change the controls, or ask without limits.",
+        "No load was found that keeps all limits. At best these would have to give: "
+        + phrase("{}. Change the controls, or ask without limits.", name_limits(broken)),
         cause="limits",
         bottleneck_nodes=judge.nodes(broken),
         limits=broken,

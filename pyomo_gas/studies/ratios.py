@@ -21,6 +21,7 @@ from pyomo_gas.errors import (
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.scenario import Control
+from pyomo_gas.phrases import phrase
 from pyomo_gas.planning.terms import Terms
 from pyomo_gas.results.actions import control_actions
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
@@ -107,7 +108,7 @@ def _degeneracies(result: Result, optimum: Optimum) -> Iterator[Finding]:
 
 
 def _no_feasible_point(limits: list[Limit], stages: list[Stage]) -> InfeasibleError:
-    reason = f"These limits would have to give: {name_limits(limits)}."
+    reason = phrase("These limits would have to give: {}.", name_limits(limits))
     if any(limit.side == "max" and limit.kind == "node" for limit in limits):
         reason += f" {_HELD}"
     return InfeasibleError(

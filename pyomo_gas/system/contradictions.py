@@ -12,7 +12,7 @@ from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.elements.kind import Role
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.network.network import table
-from pyomo_gas.physics.constants import BAR
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.system.loops import Loop, is_rigid, pressure_loops, unreferenced
 from pyomo_gas.system.walks import Walk
@@ -46,7 +46,8 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
         total = sum(abs(scenario.withdrawals.get(id, 0.0)) for id in ids)
         yield Finding(
             f"{_prefix(case.source)}{name_elements('node', ids)}: cut off from every slack node, "
-            f"with {total:.4g} kg/s to draw or inject. Open a path, or give that part a slack.",
+            + phrase("with {} to draw or inject. ", amount(total, "flow", digits=4))
+            + "Open a path, or give that part a slack.",
             "cut-off",
             "node",
             ids,
@@ -175,11 +176,12 @@ def _describe_loop(walk: Walk, source: str, loop: Loop, reached: float, expected
             ids,
         )
     slacks = [walk.layout.slack_ids[-1 - link] for link, _ in loop if link < 0]
+    pressures = (amount(p, "pressure", digits=10) for p in (reached, expected))
     at = f" ({name_elements('slack node', slacks)})" if slacks else ""
     return Finding(
         f"{_prefix(source)}{words}: two fixed pressures{at} are tied without friction. One "
-        f"gives {reached / BAR:.10g} bar where the other holds {expected / BAR:.10g} bar. Free "
-        "one of them, or close an element between them.",
+        + phrase("gives {} where the other holds {}. Free ", *pressures)
+        + "one of them, or close an element between them.",
         "tied-pressures",
         "",
         ids + slacks,

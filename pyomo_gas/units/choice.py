@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from pyomo_gas.errors import InputError
@@ -16,6 +17,8 @@ SYSTEMS = ("case", "metric", "us", "si")
 # A system's name, "pressure=barg,flow=Nm3/h", both with a comma between, or such a mapping
 Units = str | Mapping[str, str]
 
+_VOLUMES = ("Nm3", "Sm3", "scf")
+_AMOUNTS = ("linepack", "price")
 _ANY_FLUID = {"molar_mass": 1.0, "density": 1.0, "calorific_value": 1.0}
 _US = re.compile(
     r"psi|^in|^ft|^f[eo]+t|^mi(les?)?$|cf|lb|^b?hp|horse|btu|dth|therm|^mbh|gpm|bbl|bpd"
@@ -27,7 +30,10 @@ _HOW = (
 
 
 class Choice(FrozenMap[str]):
-    """Units by quantity, and under "system" that of all others. Several are joined by +."""
+    """Units by quantity, and under "system" that of all others. Several are joined by +.
+
+    "Nm3" or "scf" gives the mass of one, as "0.785 kg", where a format has its own rule for that.
+    """
 
     __slots__ = ()
 
@@ -41,11 +47,12 @@ def choose(units: Any, own: Mapping[str, str] | None = None) -> Choice:
     asked: dict[str, str] = {}
     for name, unit in _pairs(units):
         key = "_".join(name.lower().split())
+        key = next((volume for volume in _VOLUMES if volume.lower() == key), key)
         unit = _system(unit) if key == "system" else _checked(key, unit)
         if asked.setdefault(key, unit) != unit:
             raise InputError(f"units: {key} is given twice, as {asked[key]} and {unit}. Keep one.")
     if asked.get("system", "case") != "case":
-        return Choice(asked)
+        return Choice({name: own[name] for name in _VOLUMES if own and name in own} | asked)
     asked.pop("system", None)
     return Choice({**(own or {}), **asked})
 
@@ -66,6 +73,8 @@ def _system(name: str) -> str:
 
 
 def _checked(quantity: str, units: str) -> str:
+    if quantity in _VOLUMES:
+        return f"{_mass(units)!r} kg"
     if quantity not in QUANTITIES:
         raise InputError(f"units: {quantity!r:.40} is no quantity. Use {', '.join(QUANTITIES)}.")
     labels = [" ".join(label.split()) for label in units.split("+")]
@@ -78,6 +87,21 @@ def _checked(quantity: str, units: str) -> str:
     return "+".join(labels)
 
 
+def _mass(text: str) -> float:
+    with suppress(ValueError):
+        if text.strip().endswith("kg") and 1e-6 < (mass := float(text.strip()[:-2])) < 1e3:
+            return mass
+    raise InputError(f"units: {text!r:.40} is no mass of a standard volume. Write Nm3=0.785 kg.")
+
+
+def own_volume(choice: Mapping[str, str], label: str) -> float | None:
+    """Return the mass (kg) of a mole in a unit's standard volume, if the choice defines that."""
+    volume = standard_volume(label) or standard_volume(f"{label}/s")
+    if volume not in choice:
+        return None
+    return _mass(choice[volume]) / find_unit(f"{volume}/s", "mass_flow", molar_mass=1).to_si(1)
+
+
 def measure_of(label: str, quantity: str, fluid: Mapping[str, Any]) -> Measure:
     """Return a unit of a quantity. `fluid` is what `find_unit` takes to make an amount a mass."""
     entry = QUANTITIES[quantity]
@@ -86,12 +110,14 @@ def measure_of(label: str, quantity: str, fluid: Mapping[str, Any]) -> Measure:
             raise InputError(f"{label!r} is no energy per volume. Use kWh/Nm3, MJ/Sm3 or Btu/scf.")
         base = fluid.get("base")
         unit = find_unit(label, "calorific_value", molar_mass=1 / NORMAL_MOLES, base=base)
-    elif quantity == "linepack":
+    elif quantity in _AMOUNTS:
         if not is_common_unit(f"{label}/s", "mass_flow"):
             raise InputError(
                 f"{label!r} is no amount of a fluid. Use kg, t, lb, Nm3, MMscf or MWh."
             )
         unit = find_unit(f"{label}/s", "mass_flow", **fluid)
+        if quantity == "price":
+            return Measure(f"per {label}", 1 / float(unit.factor), entry.digits)
     else:
         unit = find_unit(label, entry.spelled_as, **fluid)
     zero = 0.0 if quantity == "temperature_difference" else float(unit.offset)
@@ -102,10 +128,11 @@ def follows(label: str, quantity: str) -> tuple[str, int]:
     """Return the property of a gas that the size of a unit goes with, and to which power."""
     if quantity == "calorific_value":
         return ("molar_mass", -1) if is_common_unit(label, "molar_energy") else ("", 0)
-    flow = {"flow": label, "linepack": f"{label}/s"}.get(quantity, "")
+    amount, sign = label.removeprefix("per "), -1 if quantity == "price" else 1
+    flow = f"{amount}/s" if quantity in _AMOUNTS else label * (quantity == "flow")
     if is_common_unit(flow, "energy_flow"):
-        return "calorific_value", -1
-    return ("molar_mass", 1) if is_common_unit(flow, "molar_flow") else ("", 0)
+        return "calorific_value", -sign
+    return ("molar_mass", sign) if is_common_unit(flow, "molar_flow") else ("", 0)
 
 
 def as_typed(typed: Mapping[str, str]) -> Choice:
@@ -113,7 +140,7 @@ def as_typed(typed: Mapping[str, str]) -> Choice:
     votes = [
         bool(_US.search(squeeze(unit).lower()))
         for quantity, unit in typed.items()
-        if quantity != "temperature"
+        if quantity not in ("temperature", "price")
     ]
     is_us = 2 * sum(votes) + sum(votes[:1]) > len(votes)
     return Choice({"system": "us" if is_us else "metric", **typed})
@@ -139,8 +166,8 @@ def _like_its_kin(choice: Mapping[str, str], quantity: str) -> str:
     if quantity == "temperature_difference" and "temperature" in choice:
         is_kelvin = measure_of(choice["temperature"], "temperature", {}).size == 1
         return "K" if is_kelvin else choice["temperature"]
-    if quantity == "linepack":
-        return _amount_in(flow)
+    if quantity in _AMOUNTS:
+        return _amount_in(flow).rpartition("+")[2] if quantity == "price" else _amount_in(flow)
     if quantity == "energy_flow" and is_common_unit(flow, "energy_flow"):
         return flow
     if quantity == "wobbe_index" and is_common_unit(heat, "molar_energy"):
@@ -162,13 +189,19 @@ def absolute_label(pressure: str) -> str:
     return "psia" if stem.lower() == "psi" else f"{stem}(a)"
 
 
+def gauge_label(pressure: str) -> str:
+    """Return the gauge unit that goes with an absolute one."""
+    stem = _bare(pressure)
+    return f"{stem}g" if stem.lower() in ("bar", "mbar", "psi") else f"{stem}(g)"
+
+
 def _amount_in(flow: str) -> str:
     """Return what a flow is an amount of per time, unless that is a metric mass."""
     key = squeeze(flow).lower()
     if "/" in flow:
         amount = flow.partition("/")[0].strip()
     elif standard_volume(flow):
-        amount = flow[:-1]
+        amount = flow[:-1].replace("SCF", "scf")
     else:
         energies = {"w": "kWh", "kw": "kWh+MWh", "mw": "MWh+GWh", "gw": "GWh"}
         others = {"mbh": "MMBtu", "btuh": "MMBtu", "gpm": "bbl", "bpd": "bbl"}

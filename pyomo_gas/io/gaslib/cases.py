@@ -10,7 +10,12 @@ from pyomo_gas.io.controls import Overrides
 from pyomo_gas.io.default_controls import Supply, complete_controls
 from pyomo_gas.io.gaslib.bundle import Bundle
 from pyomo_gas.io.gaslib.decisions import read_decisions
-from pyomo_gas.io.gaslib.flow_units import FlowLimits, flow_unit_notes, known_flow_unit
+from pyomo_gas.io.gaslib.flow_units import (
+    FlowLimits,
+    answer_units,
+    flow_unit_notes,
+    known_flow_unit,
+)
 from pyomo_gas.io.gaslib.gas import GasData, fluid_and_density, mix, mixing_notes
 from pyomo_gas.io.gaslib.limits import by_mass
 from pyomo_gas.io.gaslib.net import read_net
@@ -110,6 +115,7 @@ class Cases:
             fluid=fluid,
             weigh_devices=self._weigh_devices,
             decision_groups=self._groups,
+            units=answer_units(nomination, density),
             name=name,
             source=self._source,
             notes=notes,

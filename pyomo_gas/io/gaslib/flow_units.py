@@ -9,9 +9,11 @@ from typing import NamedTuple
 from pyomo_gas.errors import Finding, InputError, about
 from pyomo_gas.io.gaslib.nomination import Nomination, Point
 from pyomo_gas.io.gaslib.values import FLOW_UNITS, NETWORK_UNIT
+from pyomo_gas.units.choice import Choice
 
 _NOMINATION_UNIT = "m_cube_per_s"
 _ROUNDING = 1e-3
+_SPELLINGS = dict(zip(FLOW_UNITS, ("Nm3/s", "Nm3/h", "1000 Nm3/h"), strict=True))
 
 
 class FlowLimits(NamedTuple):
@@ -70,6 +72,12 @@ def flow_unit_notes(
             "node",
             [point.id for point in points],
         )
+
+
+def answer_units(nomination: Nomination, density: float) -> Choice:
+    """Return the nomination's unit of flow, in which a m³ has the file's own `density` (kg/m³)."""
+    flow = _SPELLINGS[nomination.flow_unit or NETWORK_UNIT]
+    return Choice({"flow": flow, "calorific_value": "MJ/Nm3", "Nm3": f"{density!r} kg"})
 
 
 def _size(unit: str) -> float:

@@ -52,6 +52,7 @@ class Nomination:
     limits: dict[str, Bounds] = field(default_factory=dict)
     gases: dict[str, GasData] = field(default_factory=dict)
     ambient_temperature: float | None = None
+    flow_unit: str = ""  # That of its first flow
     remarks: Remarks = field(default_factory=Remarks)
 
 
@@ -114,6 +115,8 @@ def _read_node(record: Record, nomination: Nomination, flow_unit: str | None) ->
         unit = flow_unit if quantity == "flow" else None
         value = measure(record, quantity, attributes, quantity, nomination.remarks, unit)
         lacks_unit |= quantity == "flow" and not stated_unit(attributes)
+        if quantity == "flow" and not nomination.flow_unit:
+            nomination.flow_unit = (stated_unit(attributes) or unit or "m_cube_per_s").lower()
         pair = bounds.setdefault(quantity, [None, None])
         for side in sides:
             if pair[side] not in (None, value):

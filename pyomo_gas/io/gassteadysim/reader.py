@@ -62,6 +62,7 @@ def _read_files(files: Mapping[str, Path], notes: list[str]) -> Case:
         scenario,
         fluid=gas,
         weigh_devices=not has_steps(network),
+        units=units.units,
         name=files["network"].absolute().parent.resolve().name,
         source=source,
         notes=notes,

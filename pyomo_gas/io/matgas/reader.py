@@ -98,7 +98,8 @@ def _stated_case(
         undecided={("control_valve", id) for id in throttled}.difference(closed),
     )
     network = from_columns(**elements)
-    return Case(network, scenario, weigh_devices=not has_steps(network)), supplies, rows
+    case = Case(network, scenario, weigh_devices=not has_steps(network), units=scales.units)
+    return case, supplies, rows
 
 
 def _slacks(table: Table, scales: Scales) -> dict[str, float]:

@@ -127,7 +127,7 @@ def read_scales(script: Script, gas: Gas, notes: list[str]) -> Scales:
         flow = pressure / (positive(script, "sound_speed") or ideal)
         text = f"No base_flow is stated, so it is base_pressure / sound_speed = {flow:.6g} kg/s."
         notes.append(Finding(text, "assumed"))
-    return Scales(pressure, _base(script, "base_length") * scales.length, 1.0, flow)
+    return Scales(pressure, _base(script, "base_length") * scales.length, 1.0, flow, scales.units)
 
 
 def _base(script: Script, *names: str) -> float:

@@ -67,6 +67,7 @@ def _case(net: Net, notes: list[str]) -> Case:
         ),
         fluid=fluid,
         friction=friction,
+        units="pressure=barg, length=km, temperature=K",
         name=net.name,
         source=net.source,
         notes=notes,

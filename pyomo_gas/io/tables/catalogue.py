@@ -23,9 +23,11 @@ from pyomo_gas.io.tables.standard_pipes import (
     standards,
 )
 from pyomo_gas.io.tables.values import Columns
+from pyomo_gas.phrases import amount, joined, phrase
 
 _FIELDS = ("material", *(column.field for column in SIZE_COLUMNS))
 _EXTEND = "or add it to the table 'catalogue'"
+_LISTED = 12
 _MATTERS = 0.02  # Of a bore: a tenth of the pressure loss
 _MM = 1e3
 
@@ -202,7 +204,7 @@ def add_sizes(
         with suppress(InputError):  # Beside a typed diameter, any size is a mere label.
             bore = catalogue.bore(pipe)
             differing = (k for k in rows if bores[k] and abs(bores[k] - bore) > _MATTERS * bore)
-            odd |= dict.fromkeys(differing, f"{pipe} has {bore * _MM:.5g} mm")
+            odd |= dict.fromkeys(differing, f"{pipe} has " + _size(bore))
         bare = [k for k in rows if pipe.material and roughness[k] is None and factors[k] is None]
         for column, gaps, find, label in (
             (bores, [k for k in rows if bores[k] is None], catalogue.bore, f"{pipe}: bore"),
@@ -214,23 +216,31 @@ def add_sizes(
                 except InputError as error:
                     position = origins[gaps[0]] if origins else gaps[0]
                     raise sheets.error(sheet, position, str(error), kind) from None
-                taken[f"{label} {value * _MM:.5g} mm"] = None
+                taken[f"{label} " + _size(value)] = None
                 for k in gaps:
                     column[k] = value
     source = sheets.matched[sheet].table.source
     if odd:
-        text = (
-            f"the typed diameter of {bores[min(odd)] * _MM:.5g} mm is used, but {odd[min(odd)]} "
-            "inside. Empty the cell to take the catalogue's."
+        text = phrase(
+            "the typed diameter of {} is used, but {} inside. Empty the cell to take the "
+            "catalogue's.",
+            _size(bores[min(odd)]),
+            odd[min(odd)],
         )
         sheets.notes.append(
             about(kind, [ids[k] for k in sorted(odd)], "assumed", text, source=source)
         )
     if taken:
-        text = f"{source}: from the catalogue, where nothing is typed: {listed(list(taken))}."
+        more = f" (and {len(taken) - _LISTED} more)" * (len(taken) > _LISTED)
+        found = joined(", ", (phrase("'{}'", each) for each in list(taken)[:_LISTED])) + more
+        text = phrase("{}: from the catalogue, where nothing is typed: {}.", source, found)
     else:
         columns = sheets.matched[sheet].columns
         header = sheets.matched[sheet].table.header
         unused = [repr(header[k]) for column, (k, _) in columns.items() if column.field in named]
         text = f"{source}: columns not used, as diameters and friction are typed: {listed(unused)}."
     sheets.notes.append(Finding(text))
+
+
+def _size(metres: float) -> str:
+    return amount(metres, "diameter", digits=5)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from pyomo_gas.errors import Finding
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.fluids import Fluid, Gas
 from pyomo_gas.units import is_common_unit
 
@@ -27,13 +28,17 @@ def energy_notes(
         if own and not kinds:
             kinds = [k for k, v in zip(_KINDS, own, strict=True) if abs(stated / v - 1) < 0.01]
         kind = f"the {kinds[0]} value" if kinds else "and are gross or net as that value is"
-        return [Finding(f"{taken} the stated {stated / 1e6:.5g} MJ/kg, {kind}.")]
+        return [
+            Finding(phrase("{} the stated {}, {}.", taken, amount(stated, "calorific_value"), kind))
+        ]
     if own is None:
         return []
     gross, net = own
-    text = (
-        f"{taken} {gross / 1e6:.5g} MJ/kg, the gas's gross calorific value by ISO 6976. At the net "
-        f"value, {net / 1e6:.5g} MJ/kg, they would be {(gross / net - 1) * 100:.1f} % more gas. "
-        "State the one that you mean as the setting 'calorific value'."
+    text = phrase(
+        "{} {}, the gas's gross calorific value by ISO 6976. At the net value, {}, they would be "
+        "{} % more gas. State the one that you mean as the setting 'calorific value'.",
+        taken,
+        *(amount(value, "calorific_value") for value in own),
+        f"{(gross / net - 1) * 100:.1f}",
     )
     return [Finding(text, "assumed")]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from pyomo_gas.errors import Finding
+from pyomo_gas.phrases import amount, joined, phrase
 from pyomo_gas.physics.atmosphere import HIGHEST_AIR, Gauge, air_pressure
 from pyomo_gas.physics.constants import ATMOSPHERE
 
 _MATTERS = 0.01
 _EARTHLY = (5e4, 1.2e5)  # Pa, from the highest towns to the deepest mines.
-_MBAR = 100
 
 
 class Air:
@@ -36,8 +36,8 @@ class Air:
         if not self._smallest:
             return []
         if self.fixed is not None and not _EARTHLY[0] < self.fixed < _EARTHLY[1]:
-            text = f"{source}: the air pressure is set to {self.fixed / _MBAR:.6g} mbar, which no "
-            return [Finding(f"{text}place on land has. Check its unit.", "assumed")]
+            text = "{}: the air pressure is set to {}, which no place on land has. Check its unit."
+            return [Finding(phrase(text, source, amount(self.fixed, "pressure")), "assumed")]
         other = ATMOSPHERE if self.fixed is None else self.fixed
         airs = {node: self._natural(node) for node in self._smallest}
         low, high = min(airs.values()), max(airs.values())
@@ -47,18 +47,18 @@ class Air:
             for node, typed in self._smallest.items()
         ):
             return []
-        span = " to ".join(dict.fromkeys(f"{air / _MBAR:.1f}" for air in (low, high)))
-        size = f"{max(abs(low - other), abs(high - other)) / _MBAR:.3g} mbar"
+        span = joined(" to ", dict.fromkeys(amount(air, "pressure") for air in (low, high)))
+        size = amount(max(abs(low - other), abs(high - other)), "pressure_difference", digits=3)
+        against = amount(other, "pressure", digits=6)
         if self.fixed is not None:
             text = (
-                f"{source}: gauge pressures are against the air pressure that is set, "
-                f"{other / _MBAR:.6g} mbar. The air at the nodes' heights has {span} mbar, which "
-                f"would move them by up to {size}."
+                "{}: gauge pressures are against the air pressure that is set, {}. The air at the "
+                "nodes' heights has {}, which would move them by up to {}."
             )
-            return [Finding(text)]
+            return [Finding(phrase(text, source, against, span, size))]
         text = (
-            f"{source}: gauge pressures are against the air at each node's height, {span} mbar. "
-            f"Against {other / _MBAR:.6g} mbar they would move by up to {size}. If they all refer "
-            "to one pressure, give it as the setting 'air pressure'."
+            "{}: gauge pressures are against the air at each node's height, {}. Against {} they "
+            "would move by up to {}. If they all refer to one pressure, give it as the setting "
+            "'air pressure'."
         )
-        return [Finding(text, "assumed")]
+        return [Finding(phrase(text, source, span, against, size), "assumed")]

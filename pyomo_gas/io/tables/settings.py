@@ -21,6 +21,7 @@ from pyomo_gas.io.tables.schema import (
     FORMAT_VERSION,
 )
 from pyomo_gas.io.tables.values import FlowBasis, MatchedTable, converter
+from pyomo_gas.phrases import amount, as_given, joined, phrase
 from pyomo_gas.physics.atmosphere import Gauge
 from pyomo_gas.physics.constants import ATMOSPHERE
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid, TabulatedFluid
@@ -122,7 +123,8 @@ def make_fluid(
         if not isinstance(value, Gauge):
             return value
         # A property of the fluid is at no node, and so at no height.
-        note = f"{source}: {_label(field)} is gauge, so it is taken against {air:.6g} Pa."
+        note = f"{source}: {_label(field)} is gauge, "
+        note += phrase("so it is taken against {}.", as_given(air, "pressure"))
         if note not in notes:
             notes.append(note)
         return value.against(air)
@@ -145,13 +147,13 @@ def make_fluid(
             raise InputError(f"{source}: the fluid {name!r} needs {_label(field.name)}. Add it.")
     fluid = FLUID_TYPES[name](**given)
     if isinstance(fluid, Gas):
-        assumed = {"temperature": f"a temperature of {fluid.temperature} K"}
+        assumed = {"temperature": "a temperature of " + amount(fluid.temperature, "temperature")}
         if fluid.eos not in ("gerg2008", "hydrogen", "co2"):
             assumed["specific_gravity"] = f"a specific gravity of {fluid.specific_gravity}"
         if unstated := [text for field, text in assumed.items() if field not in given]:
             notes.append(
-                f"{source}: the gas is taken to have {' and '.join(unstated)}. "
-                "State other values in the sheet 'settings'."
+                phrase("{}: the gas is taken to have {}. ", source, joined(" and ", unstated))
+                + "State other values in the sheet 'settings'."
             )
     return fluid
 

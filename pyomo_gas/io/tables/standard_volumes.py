@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
+from pyomo_gas.phrases import as_given, joined
 from pyomo_gas.units import Base, standard_volume
 
 # Every contract's base is near the air of a room.
@@ -29,19 +30,19 @@ def base_notes(base: Base, units: Iterable[str], source: str) -> list[Finding]:
     """Say what a stated base does to the units that the tables use."""
     if base == Base():
         return []
-    parts = (f"{value:.6g} {unit}" for value, unit in zip(base, ("Pa", "K"), strict=True) if value)
-    stated = f"{source}: the base of {' and '.join(parts)}"
+    parts = (as_given(value, name) for name, value in base._asdict().items() if value)
+    stated = f"{source}: the base of " + joined(" and ", parts)
     notes = []
     for volume in sorted(set(map(standard_volume, units)) - {""}):
         excess = base.scale(volume) - 1
         size = f"{abs(excess) * 100:.2f} % {'less' if excess < 0 else 'more'} gas"
         if volume != "Nm3":
-            text = f"{stated} makes each {volume} in these tables {size} than the usual one."
+            text = stated + f" makes each {volume} in these tables {size} than the usual one."
             notes.append(Finding(text))
         elif abs(excess) > _SAME:
             text = (
-                f"{stated} does not apply to Nm3, which is at 0 °C and 101,325 Pa. A m³ at the "
+                stated + " does not apply to Nm3, which is at 0 °C and 101,325 Pa. A m³ at the "
                 f"base holds {size}: if that is meant, write Sm3."
             )
             notes.append(Finding(text, "assumed"))
-    return notes or [Finding(f"{stated} changes nothing here: it applies only to scf and Sm3.")]
+    return notes or [Finding(stated + " changes nothing here: it applies only to scf and Sm3.")]

@@ -8,6 +8,7 @@ from pyomo_gas.errors import InputError
 from pyomo_gas.io.tables.case_sheets import CaseSheets
 from pyomo_gas.io.tables.column import Column
 from pyomo_gas.io.tables.headings import skip_or_refuse
+from pyomo_gas.io.tables.money import split_money
 from pyomo_gas.quantities import QUANTITIES, quantity_of
 from pyomo_gas.units import find_unit
 from pyomo_gas.units.choice import Choice, as_typed, choose
@@ -57,7 +58,7 @@ def _of_headings(headings: Iterable[Heading]) -> Choice:
         if not (unit and (quantity := _quantity(column, sheet))):
             continue
         try:
-            (unit,) = choose({quantity: unit}).values()
+            (unit,) = choose({quantity: split_money(unit)[1] if column.per else unit}).values()
         except InputError:  # The column was skipped for it.
             continue
         first = typed.setdefault(quantity, unit)

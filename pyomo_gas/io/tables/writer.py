@@ -160,6 +160,7 @@ def _written(
     if any(number != number for number in numbers):
         lost.append(f"{sheet}: a {column.heading} that is NaN is left empty.")
     if column.per:
+        headings += [(sheet, column, f"1/{column.per}")] * any(n is not None for n in numbers)
         return f"{column.heading} [1/{column.per}]", numbers
     name, cells = _in_exact_unit(column, numbers)
     if any(cell is not None for cell in cells):
