@@ -74,6 +74,7 @@ TAKES = {
     "with_changes.network with_changes.compressors with_changes.control_valves with_changes.pumps "
     "Scenario.compressors Scenario.control_valves Scenario.pumps read.scenario slack flow_unit "
     "plot_path.to free.id free.kind elements build.points output "
+    "table.units profile.units "
     "composition solver decide compare.objective solve_batch.objective solve_outages.objective",
     "function none": "optimize.progress solve.progress",
     "switch": "gravity inertia polish limits progress weigh_devices Case.maps is_electric "

@@ -27,6 +27,7 @@ from pyomo_gas.cli.terminal import (
 )
 from pyomo_gas.errors import InfeasibleError, TimeLimitError, name_elements
 from pyomo_gas.phrases import amount, joined
+from pyomo_gas.quantities import Measure
 from pyomo_gas.results import plan_words as words
 from pyomo_gas.results.records import Action, Optimum, limit_words
 
@@ -131,9 +132,11 @@ def objective_columns(runs: Any, objective: str) -> dict[str, list[str]]:
 
 def _describe_plan(result: Result, optimum: Optimum) -> None:
     if prices := optimum.nodal_prices:
-        ends = (pick(prices, key=prices.__getitem__) for pick in (min, max))
-        shown = (amount(prices[id], "price", "node", id) + f" (node {id})" for id in ends)
-        say_lines({"prices": joined(" to ", shown)})
+        measure = display().measure("price", "node", rows=display().rows("node", prices))
+        shown = dict(zip(prices, measure.of(list(prices.values())), strict=True))
+        ends = (pick(shown, key=shown.__getitem__) for pick in (min, max))
+        lowest, highest = (f"{Measure().written(shown[id])} (node {id})" for id in ends)
+        say_lines({"prices": f"{lowest} to {highest}, {measure.label}"})
     rows = list(_action_rows(optimum.actions, _powers(result)))
     say_folded(["do", "with", "set point", "power"], rows, most=len(rows))
     by_size = sorted(optimum.dispatch.items(), key=lambda pair: -abs(pair[1]))

@@ -31,7 +31,8 @@ class _Told:
 
 
 def _told() -> _Told:
-    return click.get_current_context().meta.setdefault(__name__, _Told())
+    context = click.get_current_context(silent=True)
+    return context.meta.setdefault(__name__, _Told()) if context else _Told()
 
 
 def _set_verbose(context: click.Context, option: click.Parameter, value: bool) -> None:

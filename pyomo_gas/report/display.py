@@ -84,7 +84,7 @@ def fitting(pair: tuple[Measure, Measure], values: Any) -> Measure:
 
 def choose_units(name: str, case: Case | None = None) -> Units:
     """Return the "metric" or "us" units. The US flows of a case with a gas are standard volumes."""
-    name = "metric" if name == "case" else name
+    name = "metric" if isinstance(name, str) and name == "case" else name
     require_choice("The system of units", name, ("metric", "us"))
     if name == "metric":
         return Units(

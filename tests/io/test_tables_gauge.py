@@ -47,7 +47,7 @@ def test_a_light_gas_falls_short_in_the_valley_and_not_on_the_hill(tmp_path):
     assert [n.id for n in case.network.nodes[1:] if pressure[n.id] < n.min_pressure] == ["c"]
     (warning,) = case.notes
     assert warning.code == "assumed"
-    assert "898.8 to 1013.2 mbar" in warning and "up to 114 mbar" in warning
+    assert "0.89876 bar to 1.0132 bar" in warning and "up to 114 mbar" in warning
 
 
 @pytest.mark.parametrize("name", ["air", "Atmospheric", "barometric", "ambient"])

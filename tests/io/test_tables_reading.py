@@ -181,7 +181,7 @@ def test_what_is_assumed_or_unused_is_noted(tmp_path):
         notes="anything\n",
     )
     notes = "\n".join(tables.read(tmp_path).notes)
-    for part in ("'author'", "'Winter'", "'owner'", "'NA'", "'notes.csv'", "288.706 K", "totals"):
+    for part in ("'author'", "'Winter'", "'owner'", "'NA'", "'notes.csv'", "15.56 °C", "totals"):
         assert part in notes
     assert "#" not in notes
 
