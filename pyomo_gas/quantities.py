@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from pyomo_gas.lazy import np
 
-_MOST_DECIMALS = 9
-_PLAIN = (1e-6, 1e15)  # Beyond these sizes a number reads better with an exponent.
+_MOST_DECIMALS = 9  # What is smaller is rounding, such as the flow through a shut valve.
+_HUGE = 1e15
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,11 @@ class Measure:
     def decimals(self, values: Any) -> int:
         """Return the decimals that give the largest of some SI values all its digits."""
         sizes = np.abs(self.of(values))
-        return min(_decimals(sizes[np.isfinite(sizes)].max(initial=0), self.digits), _MOST_DECIMALS)
+        return _decimals(sizes[np.isfinite(sizes)].max(initial=0), self.digits)
 
     def text(self, value: float, digits: int = 0) -> str:
         """Return one SI value with this unit."""
-        number = float((value - self.zero) / self.size)
-        # What is left of a gauge's zero after two conversions is rounding.
-        return self.written(0.0 if abs(value - self.zero) < 1e-13 * self.zero else number, digits)
+        return self.written(float((value - self.zero) / self.size), digits)
 
     def written(self, number: float, digits: int = 0) -> str:
         """Return a number that is in this unit already, with the unit."""
@@ -51,7 +49,7 @@ class Measure:
             return "none"
         digits = digits or self.digits
         label = f"× {self.label}" if self.label.startswith("1000") else self.label
-        if number and not _PLAIN[0] <= abs(number) < _PLAIN[1]:
+        if abs(number) >= _HUGE:
             return f"{number:.{digits}g} {label}".strip()
         text = f"{number:z,.{_decimals(abs(number), digits)}f}"
         return f"{text.rstrip('0').rstrip('.') if '.' in text else text} {label}".strip()
@@ -62,7 +60,8 @@ class Measure:
 
 
 def _decimals(size: float, digits: int) -> int:
-    return max(digits - 1 - math.floor(math.log10(size)), 0) if size else 0
+    wanted = digits - 1 - math.floor(math.log10(size)) if size else 0
+    return min(max(wanted, 0), _MOST_DECIMALS)
 
 
 def fitting(measures: Sequence[Measure], values: Any) -> Measure:
@@ -141,7 +140,6 @@ _NAMES = {
 }
 _QUANTITY_OF = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
 
-NUMBER = Measure(digits=4)
 PERCENT = Measure("%", 0.01, 3)
 
 

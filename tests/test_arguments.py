@@ -77,7 +77,7 @@ TAKES = {
     "table.units profile.units "
     "composition solver decide compare.objective solve_batch.objective solve_outages.objective",
     "function none": "optimize.progress solve.progress",
-    "switch": "gravity inertia polish limits progress weigh_devices Case.maps is_electric "
+    "switch": "gauge gravity inertia polish limits progress weigh_devices Case.maps is_electric "
     "has_bypass is_two_way build.candidates disjunctions",
     "switch none": "maps",
     "number": "load_factor compare.time_limit tolerance loops effect value specific_gravity "

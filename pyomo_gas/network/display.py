@@ -31,6 +31,7 @@ Gases = Callable[[str], Mapping[str, Any]]
 
 _AT_THE_OUTLET = ("outlet_pressure", "pressure_to")
 _OF_THE_FLUID = ("flow", "linepack", "price", "calorific_value", "wobbe_index")
+_TINY = 1e-7  # An input that is too small by far would be shown as 0.
 _DIGITS_KEPT = 12
 
 
@@ -154,7 +155,7 @@ class Display:
         return text.reworded(self._word) if isinstance(text, Phrase) else text
 
     def _word(self, amount: Amount) -> str:
-        if amount.is_given and not self.is_chosen(amount.name):
+        if amount.is_given and (0 < abs(amount.value) < _TINY or not self.is_chosen(amount.name)):
             return amount.metric()
         return self.text(amount.value, amount.name, amount.kind, amount.id, amount.digits)
 

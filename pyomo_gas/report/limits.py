@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.network import table
-from pyomo_gas.report.display import NUMBER, PERCENT, Measure, Units, fitting, spoken
+from pyomo_gas.quantities import PERCENT
+from pyomo_gas.report.text import spoken
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
 from pyomo_gas.results.limits import Limits
-from pyomo_gas.results.records import Limit
+from pyomo_gas.results.records import Limit, limit_column
 from pyomo_gas.results.result import Result
 
 
@@ -38,15 +40,8 @@ def limit_name(limit: Limit) -> str:
     return f"{limit.side} {spoken(limit.quantity)}"
 
 
-def measure_of(limit: Limit, units: Units) -> Measure:
-    """Return the measure in which to show a limit."""
-    if limit.quantity in ("pressure_drop", "pressure_difference", "pressure_rise"):
-        return fitting(units.differences, limit.bound)
-    if limit.quantity.endswith("pressure"):
-        return units.pressure
-    return {
-        "flow": units.flow,
-        "withdrawal": units.flow,
-        "power": fitting(units.powers, limit.bound),
-        "map_load": PERCENT,
-    }.get(limit.quantity, NUMBER)
+def limit_text(limit: Limit, value: float, units: Display) -> str:
+    """Return a limit's bound or value with its unit."""
+    if limit.quantity == "map_load":
+        return PERCENT.text(value)
+    return units.text(value, limit_column(limit), limit.kind, limit.id)

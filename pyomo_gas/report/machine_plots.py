@@ -9,10 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.polynomial.polynomial import polyval2d
 
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements.machines import PistonMachine, TurboMachine
 from pyomo_gas.network.elements.maps import flow_range
 from pyomo_gas.network.elements.pump import Pump, curve_rise
-from pyomo_gas.report.display import Measure, Units, fitting
+from pyomo_gas.quantities import Measure
 from pyomo_gas.report.style import AMBER, BLUE, GREEN, GREY, INK, RED, finish, ring
 
 _SPEED_LINES, _BETWEEN_LINES, _ALONG_A_LINE = 5, 6, 33
@@ -71,10 +72,10 @@ class _Chart:
 
 
 def turbo_figure(
-    machine: TurboMachine, running: Running | None, units: Units, title: str, caveat: str = ""
+    machine: TurboMachine, running: Running | None, units: Display, title: str, caveat: str = ""
 ) -> go.Figure:
     """Return head over flow: the speed lines from surge to choke, and the efficiency's contours."""
-    chart = _Chart(units.volume_flow, units.head, "isentropic head")
+    chart = _Chart(units.measure("volume_flow"), units.measure("head"), "isentropic head")
     chart.figure.update_yaxes(rangemode="tozero")
     count = (_SPEED_LINES - 1) * _BETWEEN_LINES + 1
     speeds = np.linspace(machine.min_speed, machine.max_speed, count)
@@ -92,7 +93,7 @@ def turbo_figure(
         x, y = line[len(line) // 2]
         chart.label(text, x, y, GREEN, bgcolor="rgba(255, 255, 255, 0.75)")
     for k in (k for k in range(0, count, _BETWEEN_LINES) if spans[k]):
-        text, thick = units.speed.text(round(speeds[k])), {"color": BLUE, "width": 1.5}
+        text, thick = units.text(round(speeds[k]), "speed"), {"color": BLUE, "width": 1.5}
         chart.add("speed", flow[k], head[k], line=thick, showlegend=k == count - 1, hovertext=text)
         chart.label(text, flow[k, -1], head[k, -1], BLUE, xanchor="left", yanchor="top")
     chart.add("surge", flow[:, 0], head[:, 0], line={"color": RED, "width": 2})
@@ -115,10 +116,10 @@ def _contours(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> list[tuple[float, 
 
 
 def piston_figure(
-    machine: PistonMachine, running: Running | None, units: Units, title: str, caveat: str = ""
+    machine: PistonMachine, running: Running | None, units: Display, title: str, caveat: str = ""
 ) -> go.Figure:
     """Return ratio over flow: between its speeds, a piston machine makes any up to its largest."""
-    chart = _Chart(units.volume_flow, Measure(), "pressure ratio")
+    chart = _Chart(units.measure("volume_flow"), Measure(), "pressure ratio")
     flows = flow_range(machine)
     assert flows is not None
     top = machine.max_ratio or 1 + 1.5 * max(running.point[1] - 1 if running else 1.0, 0.1)
@@ -128,20 +129,22 @@ def piston_figure(
         zip(flows, (machine.min_speed, machine.max_speed), strict=True)
     ):
         chart.add("speed", [flow] * 2, [1, top], line={"color": BLUE}, showlegend=not k)
-        chart.label(units.speed.text(speed), flow, top, BLUE, yanchor="bottom")
+        chart.label(units.text(speed, "speed"), flow, top, BLUE, yanchor="bottom")
     if machine.max_ratio:
         chart.add("max ratio", flows, [top] * 2, line={"color": RED, "width": 2})
     return chart.finish(title, running, caveat)
 
 
 def pump_figure(
-    pump: Pump, speed: float, running: Running | None, units: Units, title: str, caveat: str = ""
+    pump: Pump, speed: float, running: Running | None, units: Display, title: str, caveat: str = ""
 ) -> go.Figure:
     """Return rise over flow, at full speed and at the `speed` that is set, as a share of that."""
     flows = np.linspace(0, _curve_end(pump, running.point[0] / speed if running else 0.0), 101)
     flows = np.union1d(flows, [flow for flow, _ in pump.curve])
     rises = curve_rise(pump, flows)
-    chart = _Chart(units.pump_flow, fitting(units.differences, rises), "pressure rise")
+    chart = _Chart(
+        units.measure("pump_flow"), units.measure("pressure_rise", "", rises), "pressure rise"
+    )
     chart.figure.update_yaxes(rangemode="tozero")
     chart.add("full speed", flows, rises, line={"color": BLUE if speed == 1 else GREY})
     if speed != 1:

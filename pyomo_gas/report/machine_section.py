@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements.compression import duty_of
 from pyomo_gas.network.elements.compressor import piping_losses, stages_of
 from pyomo_gas.network.elements.machines import TurboMachine
 from pyomo_gas.network.network import table as elements_of
 from pyomo_gas.physics.constants import GRAVITY
 from pyomo_gas.report.columns import element_columns, hover_texts, machine_columns
-from pyomo_gas.report.display import Units, short_label
 from pyomo_gas.report.machine_plots import Running, piston_figure, pump_figure, turbo_figure
 from pyomo_gas.report.markup import element, plot, side_by_side, table
+from pyomo_gas.report.text import short_label
 from pyomo_gas.results.result import Result
 
 # A browser draws each figure as the page opens.
@@ -30,7 +31,7 @@ class _Drawing(NamedTuple):
     draw: Callable[..., go.Figure]
 
 
-def machine_section(result: Result, units: Units, caveat: str = "") -> str:
+def machine_section(result: Result, units: Display, caveat: str = "") -> str:
     """Return the HTML of the maps that are used and of the pumps' curves, if there are any."""
     drawings = [*_compressors(result, units), *_pumps(result, units)]
     if not drawings:
@@ -56,7 +57,7 @@ def machine_section(result: Result, units: Units, caveat: str = "") -> str:
     return "".join(parts)
 
 
-def _compressors(result: Result, units: Units) -> Iterator[_Drawing]:
+def _compressors(result: Result, units: Display) -> Iterator[_Drawing]:
     rows, details = result.machines, hover_texts(machine_columns(result, units))
     for k, station in enumerate(result.case.network.compressors if result.case.maps else ()):
         for machine in station.machines:
@@ -79,7 +80,7 @@ def _stage_ratio(result: Result, row: int) -> float:
     return duty.ratio.item() ** (1 / len(stages_of(stations.row(row))))
 
 
-def _pumps(result: Result, units: Units) -> Iterator[_Drawing]:
+def _pumps(result: Result, units: Display) -> Iterator[_Drawing]:
     case, solution = result.case, result._solution
     system, links = solution.system, solution.system.layout.first_links("pump")
     details = hover_texts(element_columns(case, result, "pump", units))

@@ -10,13 +10,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import EDGE_TYPES, ELEMENT_TYPES
 from pyomo_gas.network.network import Network, position
-from pyomo_gas.report.columns import element_columns, hover_texts
-from pyomo_gas.report.display import Measure, Units, short_label, spoken
+from pyomo_gas.quantities import Measure
+from pyomo_gas.report.columns import element_columns, hover_texts, precise
 from pyomo_gas.report.limits import broken_limits
 from pyomo_gas.report.placement import edge_ends, node_places
-from pyomo_gas.report.route import still_flow
+from pyomo_gas.report.route import shown_pressures, still_flow
 from pyomo_gas.report.style import (
     AMBER,
     BLUE,
@@ -29,6 +30,7 @@ from pyomo_gas.report.style import (
     finish,
     ring,
 )
+from pyomo_gas.report.text import pressure_name, short_label, spoken
 from pyomo_gas.results.result import Result
 
 # Traces are SVG, since WebGL is missing on many remote desktops. Plotly thins the arrows to this
@@ -42,7 +44,7 @@ _WIDTHS = {0.0: 1.0, 0.05: 2.0, 0.3: 3.5}
 def map_figure(
     case: Case,
     result: Result | None,
-    units: Units,
+    units: Display,
     *,
     caveat: str = "",
     bottleneck_nodes: Sequence[str] = (),
@@ -75,7 +77,7 @@ def map_figure(
     elif nodes:
         _point_at(figure, places[nodes[0]], f"bottleneck: {short_label(bottleneck_nodes[0])}", RED)
     elif result is not None:
-        lowest = int(np.nanargmin(result.nodes.pressure))
+        lowest = int(np.nanargmin(shown_pressures(result, units)))
         text = f"lowest pressure: {short_label(network.nodes[lowest].id)}"
         _point_at(figure, places[lowest], text, INK)
     figure.update_xaxes(visible=False).update_yaxes(visible=False, scaleanchor="x")
@@ -109,15 +111,26 @@ def _lines(ends: np.ndarray, **style: Any) -> go.Scatter:
     return _points(np.vstack([ends, gaps]).T.ravel(), mode="lines", **style)
 
 
-def _colours(pressure: np.ndarray, measure: Measure) -> dict[str, Any]:
+def _colours(pressure: np.ndarray, fed: np.ndarray, units: Display) -> dict[str, Any]:
     """Colour by value or, where a regulator's step would take up most of the scale, by rank."""
-    values = measure.of(pressure)
+    measure = precise(units.measure("pressure", "node", pressure)).at(fed)
+    values = measure.of(pressure := pressure[fed])
     levels, ranks = np.unique(values.round(measure.decimals(pressure) + 1), return_inverse=True)
-    bar: dict[str, Any] = {"thickness": 14, "len": 0.85, "outlinewidth": 0}
-    title = measure.title("absolute pressure")
-    if len(levels) > 4 and np.diff(levels).max() > 0.75 * np.ptp(levels):
+    bar: dict[str, Any] = {
+        "thickness": 14,
+        "len": 0.85,
+        "outlinewidth": 0,
+        "exponentformat": "none",
+    }
+    title = measure.title(pressure_name(units))
+    if len(levels) > 2 and np.diff(levels).max() > (0.75 if len(levels) > 4 else 0.95) * np.ptp(
+        levels
+    ):
         ticks = np.unique(np.linspace(0, len(levels) - 1, 8).round().astype(int))
-        bar |= {"tickvals": ticks, "ticktext": [f"{level:.5g}" for level in levels[ticks]]}
+        bar |= {
+            "tickvals": ticks,
+            "ticktext": [Measure().written(level) for level in levels[ticks]],
+        }
         values, title = ranks, f"{title}, by rank"
     else:
         values = levels[ranks]  # Rounded, so that noise in a network at rest gets no colours.
@@ -125,7 +138,7 @@ def _colours(pressure: np.ndarray, measure: Measure) -> dict[str, Any]:
     return {"color": values, "colorscale": "Viridis", "colorbar": bar}
 
 
-def _nodes(case: Case, result: Result | None, units: Units, size: float) -> Iterator[go.Scatter]:
+def _nodes(case: Case, result: Result | None, units: Display, size: float) -> Iterator[go.Scatter]:
     nodes, scenario, places = case.network.nodes, case.scenario, node_places(case.network)
     hover = np.array(hover_texts(element_columns(case, result, "node", units)), dtype=object)
 
@@ -138,7 +151,7 @@ def _nodes(case: Case, result: Result | None, units: Units, size: float) -> Iter
     else:
         pressure = result.nodes.pressure.to_numpy()
         fed = np.isfinite(pressure)
-        yield dots(fed, _colours(pressure[fed], units.pressure), name="node", showlegend=False)
+        yield dots(fed, _colours(pressure, fed, units), name="node", showlegend=False)
         yield dots(~fed, {"color": "white"}, name="cut off")
     is_slack = np.array([node.id in scenario.slack_pressures for node in nodes])
     injects = np.array([scenario.withdrawals.get(node.id, 0.0) < 0 for node in nodes])
@@ -170,7 +183,7 @@ def _label_sides(places: np.ndarray) -> np.ndarray:
 
 
 def _edges(
-    case: Case, result: Result | None, units: Units, size: float
+    case: Case, result: Result | None, units: Display, size: float
 ) -> tuple[list[go.Scatter], list[go.Scatter]]:
     """Return the traces that go below the nodes, and the arrows and devices, which go above."""
     network, edges = case.network, list(case.network.edges())

@@ -69,7 +69,7 @@ def _column(column: Column) -> dict[str, Any]:
     if (measure := column.measure) is None:
         return {"title": column.name, "values": list(column.values)}
     # More digits than are shown, so that rows which look alike still sort in their true order.
-    values = [float(f"{v:.10g}") if np.isfinite(v) else None for v in measure.of(column.values)]
+    values = [float(f"{v:.10g}") if np.isfinite(v) else None for v in column.numbers]
     decimals = measure.decimals(column.values)
     return {"title": measure.title(column.name), "values": values, "decimals": decimals}
 
@@ -80,9 +80,9 @@ def _holder(style: str, data: str) -> str:
     return f'<div class="{style}"><script type="application/json">{safe}</script></div>'
 
 
-def document(title: str, sections: Mapping[str, str]) -> str:
+def document(title: str, sections: Mapping[str, str], footer: str) -> str:
     """Return the whole page from the HTML of its sections, by their headings."""
-    anchors = {heading: heading.lower() for heading in sections}
+    anchors = {heading: heading.lower().replace(" ", "_") for heading in sections}
     links = "".join(f'<a href="#{anchor}">{heading}</a>' for heading, anchor in anchors.items())
     body = "\n".join(
         f'<section id="{anchors[heading]}"><h2>{heading}</h2>{content}</section>'
@@ -105,7 +105,7 @@ def document(title: str, sections: Mapping[str, str]) -> str:
 <header>{element("h1", title)}<nav>{links}</nav></header>
 <noscript><p class="caution">The plots and tables need JavaScript.</p></noscript>
 {body}
-<footer class="hint">Written by pyomo-gas {__version__}. Pressures are absolute.</footer>
+<footer class="hint">Written by pyomo-gas {__version__}. {escape(footer)}</footer>
 <script>{get_plotlyjs()}</script>
 <script>{script}</script>
 <!-- {BLANK_SEAL} -->

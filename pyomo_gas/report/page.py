@@ -10,9 +10,9 @@ import numpy as np
 from pyomo_gas.errors import InfeasibleError, InputError, PyomoGasError, require_type
 from pyomo_gas.io.outputs import REPORT, Output, write_text
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.report.columns import element_columns
-from pyomo_gas.report.display import Units, choose_units, spoken
 from pyomo_gas.report.machine_section import machine_section
 from pyomo_gas.report.map_plot import map_figure
 from pyomo_gas.report.markup import document, element, plot, table
@@ -20,14 +20,16 @@ from pyomo_gas.report.path_plot import path_figure
 from pyomo_gas.report.placement import edge_ends, given_places, node_places
 from pyomo_gas.report.plan_section import optimum_section
 from pyomo_gas.report.route import lowest_delivery, still_flow
+from pyomo_gas.report.set_point_section import set_point_section
 from pyomo_gas.report.study_plots import convergence_figure
 from pyomo_gas.report.terrain_section import terrain_section
+from pyomo_gas.report.text import spoken
 from pyomo_gas.report.verdict import verdict_section
 from pyomo_gas.results.result import Result
 from pyomo_gas.simulation.solve import solve
+from pyomo_gas.studies.capacity import NEAR_LARGEST_LOAD
 from pyomo_gas.system.assembly import with_physics
-
-_NEAR_LARGEST_LOAD = 0.99
+from pyomo_gas.units.choice import Units
 
 
 @dataclass(frozen=True)
@@ -46,20 +48,22 @@ def write_report(
     path: str | PathLike[str],
     *,
     case: Case | None = None,
-    units: str = "metric",
+    units: Units = "metric",
 ) -> None:
     """Write a result, or the diagnosis of a case without one, as an HTML page that works offline.
 
     An InfeasibleError needs its `case`, with the fluid and friction law that were used. `units` is
-    "metric" or "us".
+    "metric", "us", "si", "case" for those that it was typed in, or such as "pressure=barg".
     """
     case = _case_of(outcome, case)
     output = Output(path, REPORT, case.source)
     view = _View(case, outcome) if isinstance(outcome, Result) else _near_miss(outcome, case)
-    shown = choose_units(units, view.case)
+    shown = view.state._display(units) if view.state else Display(view.case, units)
     sections = {"Verdict": verdict_section(outcome, view.case, shown)}
     if isinstance(outcome, Result) and outcome.optimum:
         sections["Optimum"] = optimum_section(outcome.optimum, shown)
+    if stations := set_point_section(view.case, view.state, shown):
+        sections["Set points"] = _caution(view) + stations
     sections["Map"] = _map_section(view, shown)
     if view.state is not None:
         sections["Path"] = _path_section(view, view.state, shown)
@@ -70,7 +74,17 @@ def write_report(
     if outcome.stages:
         sections["Convergence"] = plot(convergence_figure(outcome.stages))
     with output.draft() as draft:
-        write_text(draft, document(view.case.name or "Network report", sections))
+        write_text(
+            draft, document(view.case.name or "Network report", sections, _footer(view.case, shown))
+        )
+
+
+def _footer(case: Case, units: Display) -> str:
+    if not units.is_gauge:
+        return "Pressures are absolute."
+    if case.air_pressure is None:
+        return "Pressures are gauge, against the standard atmosphere at each point's height."
+    return f"Pressures are gauge, against air at {units.text(case.air_pressure, 'pressure')}."
 
 
 def _case_of(outcome: object, case: Case | None) -> Case:
@@ -92,7 +106,7 @@ def _near_miss(outcome: InfeasibleError, case: Case) -> _View:
     if outcome.max_load_factor is None:
         load, state = 1.0, "the state at the case's own controls, which is no optimum"
     else:
-        load = _NEAR_LARGEST_LOAD * outcome.max_load_factor
+        load = NEAR_LARGEST_LOAD * outcome.max_load_factor
         state = f"the state at {100 * load:.3g} % of the load, just under the most that it carries"
     near = _state_at(case, load, outcome) if load else None
     caveat = f"Not an answer: {state if near else 'only the input, as there is no state to show'}."
@@ -111,7 +125,7 @@ def _caution(view: _View) -> str:
     return element("p", view.caveat, "caution") if view.caveat else ""
 
 
-def _map_section(view: _View, units: Units) -> str:
+def _map_section(view: _View, units: Display) -> str:
     # The caveat is part of the figure, so that a saved picture keeps it.
     figure = map_figure(
         view.case,
@@ -131,9 +145,9 @@ def _map_section(view: _View, units: Units) -> str:
     return element("p", hint, "hint") + plot(figure)
 
 
-def _path_section(view: _View, state: Result, units: Units) -> str:
+def _path_section(view: _View, state: Result, units: Display) -> str:
     fed = [id for id in view.bottleneck_nodes if np.isfinite(state.nodes.pressure[id])]
-    end = fed[0] if fed else lowest_delivery(state)
+    end = fed[0] if fed else lowest_delivery(state, units)
     figure = path_figure(
         state,
         end,
@@ -147,7 +161,7 @@ def _path_section(view: _View, state: Result, units: Units) -> str:
     return element("p", f"Along the main flow to {goal}.", "hint") + plot(figure)
 
 
-def _tables_section(view: _View, units: Units) -> str:
+def _tables_section(view: _View, units: Display) -> str:
     network = view.case.network
     places = node_places(network)
     hint = (

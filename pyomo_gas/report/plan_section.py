@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pyomo_gas.report.columns import Column
-from pyomo_gas.report.display import Measure, Units, fitting, spoken
-from pyomo_gas.report.limits import measure_of
+from pyomo_gas.network.display import Display
+from pyomo_gas.quantities import Measure
+from pyomo_gas.report.columns import Column, quantity_column
 from pyomo_gas.report.markup import element, table, tiles
+from pyomo_gas.report.text import spoken
 from pyomo_gas.report.verdict import limit_columns
 from pyomo_gas.results import plan_words as words
-from pyomo_gas.results.records import OBJECTIVES, Action, Optimum
+from pyomo_gas.results.records import Action, Optimum
 
 _TITLES = {
     "min-power": "Least power",
@@ -22,13 +23,11 @@ _TITLES = {
 }
 
 
-def optimum_section(optimum: Optimum, units: Units) -> str:
+def optimum_section(optimum: Optimum, units: Display) -> str:
     """Return the HTML of an optimum and its plan."""
-    unit = OBJECTIVES[optimum.objective]
-    measures = {"W": fitting(units.powers, optimum.value), "kg/s": units.flow}
-    measure = measures.get(unit, Measure(unit))
+    measure = words.objective_measure(optimum, units)
     parts = [tiles(_facts(optimum, measure)), *_plan_tables(optimum, units)]
-    return "".join([*parts, _binding_limits(optimum, measure, units)])
+    return "".join([*parts, _binding_limits(optimum, units)])
 
 
 def _facts(optimum: Optimum, measure: Measure) -> dict[str, tuple[str, str]]:
@@ -45,7 +44,7 @@ def _facts(optimum: Optimum, measure: Measure) -> dict[str, tuple[str, str]]:
     return facts | {"Ending": (optimum.ending, words.describe_ending(optimum))}
 
 
-def _plan_tables(optimum: Optimum, units: Units) -> Iterator[str]:
+def _plan_tables(optimum: Optimum, units: Display) -> Iterator[str]:
     if actions := words.in_order(optimum.actions):
         columns = [
             Column("element", [f"{spoken(each.kind)} {each.id}" for each in actions]),
@@ -56,30 +55,23 @@ def _plan_tables(optimum: Optimum, units: Units) -> Iterator[str]:
         yield table("What an operator must do", [c for c in columns if not c.is_empty()])
     if flows := optimum.dispatch:
         yield element("p", "A negative withdrawal is a supply.", "hint")
-        withdrawals = Column("withdrawal", list(flows.values()), units.flow)
+        withdrawals = quantity_column("withdrawal", list(flows.values()), units)
         yield table("Dispatch", [Column("offer", list(flows)), withdrawals])
     if prices := optimum.nodal_prices:
-        mass = units.masses[0]
-        column = Column("price", list(prices.values()), Measure(f"per {mass.label}", 1 / mass.size))
+        rows = units.rows("node", prices)
+        column = quantity_column("price", list(prices.values()), units, "node", rows)
         yield table("Nodal prices", [Column("node", list(prices)), column])
 
 
-def _set_point(action: Action, units: Units) -> str:
+def _set_point(action: Action, units: Display) -> str:
     if not (point := words.set_point(action)):
         return ""
-    name, value = point
-    pressure = fitting(units.differences, value) if name == "pressure rise" else units.pressure
-    measure = {"Pa": pressure, "kg/s": units.flow}.get(words.mode_unit(action.mode), Measure())
-    return f"{name} {measure.text(value)}"
+    return f"{point[0]} {units.text(point[1], action.mode, action.kind, action.id)}"
 
 
-def _binding_limits(optimum: Optimum, measure: Measure, units: Units) -> str:
+def _binding_limits(optimum: Optimum, units: Display) -> str:
     if not (limits := optimum.binding_limits):
         return element("p", "No limit binds.")
-    prices = []
-    for limit in limits:
-        per = measure_of(limit, units)
-        price = Measure(f"{measure.label} per {per.label or 'unit'}", measure.size / per.size, 4)
-        prices.append("" if limit.shadow_price is None else price.text(limit.shadow_price))
+    prices = [words.describe_price(limit, optimum, units) for limit in limits]
     columns = [*limit_columns(limits, units)[:-1], Column("objective change if raised", prices)]
     return table("Binding limits", columns)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from pyomo_gas.errors import InputError, about
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import EDGE_TYPES, Edge
 from pyomo_gas.network.network import position
 from pyomo_gas.results.result import Result
@@ -35,11 +37,17 @@ def still_flow(result: Result) -> float:
     return 1e-9 * result._solution.system.scales.flow
 
 
-def lowest_delivery(result: Result) -> str:
+def shown_pressures(result: Result, units: Display) -> pd.Series:
+    """Return the nodes' pressures as they are shown. On a gauge, a valley may be the lowest."""
+    pressure = result.nodes.pressure
+    return pd.Series(units.measure("pressure", "node").of(pressure), pressure.index)
+
+
+def lowest_delivery(result: Result, units: Display) -> str:
     """Return the delivery with the lowest pressure or, without deliveries, the lowest node."""
-    fed = result.nodes[result.nodes.pressure.notna()]
-    choices = (fed[fed.withdrawal > still_flow(result)], fed[~fed.is_slack], fed)
-    return str(next(nodes for nodes in choices if len(nodes)).pressure.idxmin())
+    nodes, pressure = result.nodes, shown_pressures(result, units).dropna()
+    choices = (pressure[nodes.withdrawal > still_flow(result)], pressure[~nodes.is_slack], pressure)
+    return str(next(some for some in choices if len(some)).idxmin())
 
 
 def find_route(result: Result, to: str) -> tuple[str, list[Step]]:

@@ -8,8 +8,10 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from pyomo_gas.report.display import PERCENT, Units, fitting, literal, short_label
+from pyomo_gas.network.display import Display
+from pyomo_gas.quantities import PERCENT
 from pyomo_gas.report.style import BLUE, RED, finish, say
+from pyomo_gas.report.text import literal, short_label
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.studies.terrain import TerrainStudy
 
@@ -17,13 +19,14 @@ from pyomo_gas.studies.terrain import TerrainStudy
 _SMALLEST_RESIDUAL = 1e-17
 
 
-def terrain_figure(study: TerrainStudy, units: Units) -> go.Figure:
+def terrain_figure(study: TerrainStudy, units: Display) -> go.Figure:
     """Return the distribution of gravity's effect, and the nodes that it moves most."""
     effect = PERCENT.of(study.nodes.gravity_effect.dropna())
     if not len(effect):
         return say(go.Figure(), "Nothing to compare: with or without gravity there is no state.")
     if np.abs(effect).max() < 1e-8:
         return say(go.Figure(), "Gravity moves no node's pressure.")
+    subject = "gauge pressure" if study._is_gauge else "pressure"
     titles = ["Distribution", "Cumulative share", "Most affected nodes"]
     figure = make_subplots(1, 3, subplot_titles=titles, horizontal_spacing=0.1)
 
@@ -35,7 +38,7 @@ def terrain_figure(study: TerrainStudy, units: Units) -> go.Figure:
         hovertemplate="%{customdata[0]:.3g} to %{customdata[1]:.3g} %: %{y} nodes<extra></extra>",
         marker_color=BLUE,
     )
-    figure.update_xaxes(title_text="change of pressure by gravity [%]", col=1)
+    figure.update_xaxes(title_text=f"change of {subject} by gravity [%]", col=1)
     figure.update_yaxes(title_text="nodes", dtick=1 if counts.max() < 6 else None, col=1)
 
     figure.add_scatter(
@@ -52,7 +55,7 @@ def terrain_figure(study: TerrainStudy, units: Units) -> go.Figure:
 
     worst = study.most_affected()
     change, rows = worst.gravity - worst.neither, np.arange(len(worst))
-    measure = fitting(units.differences, change)
+    measure = units.measure("pressure_difference", "", change)
     figure.add_bar(
         x=measure.of(change),
         y=rows,

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyomo_gas.errors import InfeasibleError, by_urgency, name_elements, needs_action
+from pyomo_gas.errors import InfeasibleError, by_urgency, message_of, name_elements, needs_action
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, ELEMENT_TYPES
+from pyomo_gas.quantities import PERCENT
 from pyomo_gas.report.columns import Column
-from pyomo_gas.report.display import PERCENT, Units, fitting, spoken
-from pyomo_gas.report.limits import broken_limits, limit_name, measure_of
+from pyomo_gas.report.limits import broken_limits, limit_name, limit_text
 from pyomo_gas.report.markup import bullets, element, folded, table, tiles
+from pyomo_gas.report.route import shown_pressures
+from pyomo_gas.report.text import spoken
 from pyomo_gas.results.plan_words import PROOFS
 from pyomo_gas.results.records import Limit
 from pyomo_gas.results.result import Result
-from pyomo_gas.results.summary import binding_limits, count_states, total_fuel
+from pyomo_gas.results.summary import binding_limits, count_states
 
 
-def verdict_section(outcome: Result | InfeasibleError, case: Case, units: Units) -> str:
+def verdict_section(outcome: Result | InfeasibleError, case: Case, units: Display) -> str:
     """Return the HTML of the verdict."""
     broken = broken_limits(outcome) if isinstance(outcome, Result) else []
     style, headline, reason = _verdict(outcome, broken)
-    banner = element("strong", headline) + element("p", reason)
+    banner = element("strong", headline) + element("p", units.words(reason))
     parts = [f'<div class="verdict {style}">{banner}</div>']
-    findings = by_urgency(outcome.warnings)
+    findings = by_urgency(map(units.words, outcome.warnings))
     if warnings := list(filter(needs_action, findings)):
         parts.append(bullets(warnings, "warnings"))
     if notes := findings[len(warnings) :]:
@@ -45,11 +48,11 @@ def verdict_section(outcome: Result | InfeasibleError, case: Case, units: Units)
 def _verdict(outcome: Result | InfeasibleError, broken: Sequence[Limit]) -> tuple[str, str, str]:
     if isinstance(outcome, InfeasibleError):
         if outcome.max_load_factor is not None:
-            return "bad", "No steady state", str(outcome)
+            return "bad", "No steady state", message_of(outcome)
         return (
             "bad",
             "Proven infeasible" if outcome.proven else "No feasible point found",
-            str(outcome),
+            message_of(outcome),
         )
     count = sum(map(needs_action, outcome.warnings))
     warned = f", with {count} warning{'s' * (count > 1)}" if count else ""
@@ -67,28 +70,25 @@ def _verdict(outcome: Result | InfeasibleError, broken: Sequence[Limit]) -> tupl
     return "mixed" if count else "good", f"Solved{warned}", reason
 
 
-def _state_facts(result: Result, units: Units) -> dict[str, tuple[str, str]]:
-    nodes, pipes, flow = result.nodes, result.pipes, units.flow.text
-    pressure, given = nodes.pressure, nodes.withdrawal[~nodes.is_slack]
-    injected = -given[given < 0].sum()
-    facts = {
-        "Lowest pressure": (units.pressure.text(pressure.min()), f"node {pressure.idxmin()}"),
-        "Highest pressure": (units.pressure.text(pressure.max()), f"node {pressure.idxmax()}"),
-        "Demand": (flow(given[given > 0].sum()), f"{flow(injected)} injected" if injected else ""),
-        "Slack supply": (
-            flow(nodes.supply.sum()),
-            name_elements("node", list(nodes.index[nodes.is_slack]), most=3),
-        ),
-    }
+def _state_facts(result: Result, units: Display) -> dict[str, tuple[str, str]]:
+    nodes, pipes, solution = result.nodes, result.pipes, result._solution
+    given, facts = nodes.withdrawal.mask(nodes.is_slack, 0.0), {}
+    pressure = shown_pressures(result, units)
+    for label, id in (("Lowest", pressure.idxmin()), ("Highest", pressure.idxmax())):
+        text = units.text(nodes.pressure[id], "pressure", "node", str(id), 6 - units.is_gauge)
+        facts[f"{label} pressure"] = (text, f"node {id}")
+    drawn, injected = (units.total(q.clip(lower=0), "flow", "node") for q in (given, -given))
+    facts["Demand"] = (drawn, f"{injected} injected" * bool((given < 0).any()))
+    slacks = name_elements("node", list(nodes.index[nodes.is_slack]), most=3)
+    facts["Slack supply"] = (units.total(nodes.supply, "flow", "node"), slacks)
     if len(pipes):
-        speed, mass = pipes.velocity.abs(), pipes.linepack.sum()
-        facts["Fastest flow"] = (units.velocity.text(speed.max()), f"pipe {speed.idxmax()}")
-        facts["Linepack"] = (fitting(units.masses, mass).text(mass), "")
+        speed = pipes.velocity.abs()
+        facts["Fastest flow"] = (units.text(speed.max(), "velocity"), f"pipe {speed.idxmax()}")
+        facts["Linepack"] = (units.total(pipes.linepack, "linepack", "pipe", 5), "")
     if result.case.network.compressors or result.case.network.pumps:
-        facts["Power"] = (fitting(units.powers, result.total_power).text(result.total_power), "")
-    solution = result._solution
-    if fuel := total_fuel(solution):
-        facts["Fuel"] = (flow(fuel), "")
+        facts["Power"] = (units.text(result.total_power, "power"), "")
+    if (fuel := result.compressors.fuel).any():
+        facts["Fuel"] = (units.total(fuel, "fuel", "compressor"), "")
     if states := count_states(solution, CONTROLLED_KINDS):
         facts["Stations"] = (states, binding_limits(solution))
     if states := count_states(solution, ["check_valve"]):
@@ -110,13 +110,13 @@ def _bottleneck_facts(error: InfeasibleError) -> dict[str, tuple[str, str]]:
     return facts
 
 
-def limit_columns(limits: Sequence[Limit], units: Units, value: str = "needed") -> list[Column]:
+def limit_columns(limits: Sequence[Limit], units: Display, value: str = "needed") -> list[Column]:
     """Return the table of some limits. `value` heads its last column."""
     return [
         Column("element", [f"{spoken(limit.kind)} {limit.id}" for limit in limits]),
         Column("limit", [limit_name(limit) for limit in limits]),
-        Column("bound", [measure_of(limit, units).text(limit.bound) for limit in limits]),
-        Column(value, [measure_of(limit, units).text(limit.value) for limit in limits]),
+        Column("bound", [limit_text(limit, limit.bound, units) for limit in limits]),
+        Column(value, [limit_text(limit, limit.value, units) for limit in limits]),
     ]
 
 

@@ -85,11 +85,6 @@ def extreme_pressures(pressure: np.ndarray, ids: np.ndarray, shown: Display) -> 
     ]
 
 
-def total_fuel(solution: Solution) -> float:
-    """Return the gas that all drives burn, in kg/s."""
-    return float(own_columns(solution, "compressor")["fuel"].sum())
-
-
 def count_states(solution: Solution, kinds: Sequence[str], limits: str = "") -> str:
     """Return how many elements are in each state, or nothing where no device has a choice."""
     if solution.case.controls != "real" and not solution.system.layout.devices.switches:

@@ -151,7 +151,7 @@ def test_convergence_shows_each_stage_even_without_a_residual(hills):
 def test_bad_arguments_name_the_cure(hills, tmp_path):
     page = tmp_path / "report.html"
     for call, cure in [
-        (lambda: pg.plot_map(hills, units="imperial"), "metric or us"),
+        (lambda: pg.plot_map(hills, units="imperial"), "metric, us or si"),
         (lambda: pg.plot_map(hills.case), r"solve\(case\)"),
         (lambda: pg.plot_terrain(hills), r"terrain_study\(case\)"),
         (lambda: pg.plot_path(hills, to="nowhere"), "Check the id"),
@@ -170,7 +170,15 @@ def test_page_names_the_limits_that_only_gravity_breaks(hills, tmp_path):
         "node", "resort", min_pressure=limit, max_pressure=None
     )
     report = Report(tmp_path, solve(hills.case.with_changes(network=network)))
-    assert list(report.sections) == ["verdict", "map", "path", "terrain", "tables", "convergence"]
+    assert list(report.sections) == [
+        "verdict",
+        "set_points",
+        "map",
+        "path",
+        "terrain",
+        "tables",
+        "convergence",
+    ]
     assert "1 node is outside the limits" in report.sections["verdict"]
     assert "pressure below its limit" in report.sections["verdict"]
     assert report.table("terrain", "Limits broken only by gravity")["node"] == ["resort"]
@@ -248,7 +256,7 @@ def test_a_plan_tells_an_operator_what_to_do(hills, tmp_path):
     assert "<new>" not in report.sections["optimum"]
     plan = report.table("optimum", "What an operator must do")
     assert (plan["do"][0], plan["element"][0], len(plan["do"])) == ("build", "pipe =<new>", 54)
-    assert plan["set point"][plan["element"].index("node terminal")] == "pressure 942.745 psia"
+    assert plan["set point"][plan["element"].index("node terminal")] == "pressure 942.75 psia"
     assert report.table("optimum", "Dispatch")["offer"] == ["well", "works"]
     prices = report.table("optimum", "Nodal prices")["price [per lb]"]
     assert prices[1] == pytest.approx(0.75 * 0.45359237)
