@@ -20,6 +20,8 @@ from .network.case import Case as Case
 from .network.elements import CheckValve as CheckValve
 from .network.elements import Compressor as Compressor
 from .network.elements import ControlValve as ControlValve
+from .network.elements import HeatConsumer as HeatConsumer
+from .network.elements import HeatExchanger as HeatExchanger
 from .network.elements import LossResistor as LossResistor
 from .network.elements import Node as Node
 from .network.elements import Pipe as Pipe

@@ -134,7 +134,10 @@ _NAMES = {
     "flow": "withdrawal supply fuel recycled",
     "length": "distance",
     "diameter": "roughness inlet_diameter outlet_diameter",
-    "temperature": "ambient_temperature",
+    "temperature": "ambient_temperature temperature_from temperature_to ground_temperature "
+    "cooler_temperature preheater_temperature outlet_temperature return_temperature",
+    "temperature_difference": "temperature_drop",
+    "heat": "heat_loss duty cooler_duty preheater_duty",
     "power": "drive_power",
     "head": "throttled_head",
 }
@@ -147,3 +150,9 @@ def quantity_of(name: str) -> str:
     """Return the quantity of a column, a field or a limit on one, or "" for a plain number."""
     name = name.removeprefix("min_").removeprefix("max_")
     return name if name in QUANTITIES else _QUANTITY_OF.get(name, "")
+
+
+def in_words(name: str) -> str:
+    """Return a column's name as a sentence has it. A gas's name, after a colon, stays as it is."""
+    stem, colon, own = name.partition(":")
+    return stem.replace("_", " ") + f" of {own}" * bool(colon)

@@ -29,6 +29,7 @@ LAYERS = [
     "frozen",
     "processes",
     "physics",
+    "thermo",
     "units",
     "network",
     "kernels",

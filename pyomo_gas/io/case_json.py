@@ -8,6 +8,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from pyomo_gas.io.parts import candidate_network
+from pyomo_gas.lazy import np
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS, ELEMENT_TYPES
 from pyomo_gas.network.elements.machines import (
@@ -23,12 +24,20 @@ from pyomo_gas.network.scenario import Control, Scenario
 from pyomo_gas.physics.fluids import Gas, Liquid, TabulatedFluid
 
 _FLUIDS = {"gas": Gas, "liquid": Liquid, "table": TabulatedFluid}
+_HEAT_SETTINGS = (
+    "thermal",
+    "ground_temperature",
+    "heat_transfer_coefficient",
+    "neutral_injections",
+)
 
 
 def plain(value: Any) -> Any:
     """Return what `json` can write for a frozen mapping or a NumPy number, or a machine."""
     if is_dataclass(value):
         return vars(value)
+    if isinstance(value, np.bool_):
+        return bool(value)
     return dict(value.items()) if isinstance(value, Mapping) else float(value)
 
 
@@ -57,7 +66,24 @@ def case_to_data(case: Case) -> dict[str, Any]:
             for kind in CONTROLLED_KINDS
         },
         "closed": sorted(scenario.closed),
+        **_streams_to_data(case),
         **_finite(_planning_to_data(case)),
+    }
+
+
+def _streams_to_data(case: Case) -> dict[str, Any]:
+    return {
+        **{name: getattr(case, name) for name in _HEAT_SETTINGS},
+        "gases": case.gases,
+        "source_gases": case._source_gases,
+        "energy_withdrawals": case.scenario.energy_withdrawals,
+    }
+
+
+def _streams_from_data(data: dict[str, Any]) -> dict[str, Any]:
+    return {name: data[name] for name in _HEAT_SETTINGS if name in data} | {
+        field: {name: Gas(**gas) for name, gas in data.get(field.lstrip("_"), {}).items()}
+        for field in ("gases", "_source_gases")
     }
 
 
@@ -110,6 +136,8 @@ _NESTED: dict[str, Any] = {
     "terrain": _points,
     "route": _points,
     "curve": _points,
+    "max_shares": _points,
+    "max_fractions": _points,
     "curve_coefficients": tuple,
     "machines": lambda machines: tuple(map(_machine, machines)),
     "configurations": read_configurations,
@@ -151,6 +179,7 @@ def case_from_data(data: dict[str, Any], source: str) -> Case:
     scenario = Scenario(
         slack_pressures=data["slack_pressures"],
         withdrawals=data["withdrawals"],
+        energy_withdrawals=data.get("energy_withdrawals", {}),
         closed=data["closed"],
         undecided=data.get("undecided", ()),
         **controls,
@@ -173,5 +202,6 @@ def case_from_data(data: dict[str, Any], source: str) -> Case:
         crs=data.get("crs", ""),
         name=data["name"],
         source=source,
+        **_streams_from_data(data),
         **_planning_from_data(data),
     )

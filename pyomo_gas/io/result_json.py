@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pyomo_gas.io.case_json import case_from_data, case_to_data, plain
 from pyomo_gas.network.elements import EDGE_TYPES, KINDS
 from pyomo_gas.network.network import table
 from pyomo_gas.phrases import Amount, from_parts
-from pyomo_gas.results.columns import own_columns, state_columns
+from pyomo_gas.results.columns import edge_columns, own_columns, state_columns
 from pyomo_gas.results.records import OBJECTIVES, Action, Drift, Limit, Optimum
 from pyomo_gas.results.result import Result
 from pyomo_gas.results.solution import Solution
@@ -96,8 +96,30 @@ def _state(solution: Solution) -> dict[str, Any]:
         **{f"{k}_flow": _by_id(solution, k, solution.flows(k)) for k in EDGE_TYPES},
         "bend_pressure": bends,
         **_stations(solution),
+        **_streams(solution),
         "case": case_to_data(solution.case),
     }
+
+
+def _streams(solution: Solution) -> dict[str, Any]:
+    """These are for the reader. When the file is opened, they follow from the flows again."""
+
+    def nodal(values: np.ndarray) -> Any:
+        return _by_id(solution, "node", solution.by_node(values))
+
+    data = {"nodal_temperature": nodal(solution.temperature)} if solution.case.thermal else {}
+    for name, values in solution.qualities.items() if solution.case.gases else ():
+        stem, is_named, own = name.partition(":")
+        if is_named:
+            key = {"share": "nodal_gas_share", "fraction": "nodal_mole_fraction"}[stem]
+            data.setdefault(key, {})[own] = nodal(values)
+        else:
+            data[f"nodal_{name}"] = nodal(values)
+    for kind in EDGE_TYPES if solution.case.thermal else ():
+        name = "heat_loss" if kind == "pipe" else getattr(KINDS[kind].heating, "name", "")
+        if name and table(solution.case.network, kind):
+            data[f"{kind}_{name}"] = _by_id(solution, kind, edge_columns(solution, kind)[name])
+    return data
 
 
 def _stations(solution: Solution) -> dict[str, Any]:
@@ -226,4 +248,5 @@ def _solution(data: dict[str, Any], source: str) -> Solution:
     pressure = np.array(by_vertex, dtype=float)[layout.vertices]
     if not (np.isfinite(flow).all() and np.isfinite(pressure).all() and pressure.min() > 0):
         raise ValueError("a pressure or a flow is missing or impossible")
-    return Solution(case, system, pressure, flow)
+    solution = Solution(case, system, pressure, flow)
+    return replace(solution, system=system.holding(solution.state))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_gas.kernels.jit import Flags, Floats, Ints, Pairs
+from pyomo_gas.kernels.jit import Flags, Floats, Ints, Pairs, Rows
 from pyomo_gas.physics.density import DensityCurve
 
 
@@ -58,7 +58,11 @@ class Conditions(NamedTuple):
 
 class DeviceData(NamedTuple):
     """The SI setting of each condition, each device's fall as a duct's, the fluid's numbers for
-    `isentropic_head`, and the nominal values that lead to SI."""
+    `isentropic_head`, and the nominal values that lead to SI.
+
+    Where devices differ in what they carry, the `gains` of each are its densities over the
+    curve's, at its inlet and at its outlet, and each has its own `exponents` in place of `work`.
+    """
 
     settings: Floats
     fall: Floats
@@ -66,6 +70,8 @@ class DeviceData(NamedTuple):
     pressure: float
     density: float
     flow: float
+    gains: Rows = np.empty((2, 0))
+    exponents: Floats = np.empty(0)
 
 
 class Laws(NamedTuple):

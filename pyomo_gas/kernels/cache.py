@@ -14,19 +14,21 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 _COMPILED_FROM = ("kernels", "physics", "network/elements")
+_STREAMS_FROM = ("kernels/streams", "thermo")
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(folders: tuple[str, ...]) -> str:
     package = Path(__file__).parents[1]
-    files = sorted(file for folder in _COMPILED_FROM for file in (package / folder).glob("*.py"))
+    files = sorted(file for folder in folders for file in (package / folder).glob("*.py"))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 class KernelCache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """numba watches only a kernel's own file, and would miss a change to what it calls."""
-        return super()._index_key(signature, codegen), _source_digest()
+        folders = _COMPILED_FROM + _STREAMS_FROM * (".streams." in self._py_func.__module__)
+        return super()._index_key(signature, codegen), _source_digest(folders)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import all that it can compile, which is half of a short process."""

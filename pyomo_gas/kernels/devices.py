@@ -103,7 +103,7 @@ def _condition_laws(
             state.flow[link],
         )
         is_switching, is_level = conditions.first[k + 1] - conditions.first[k] > 1, not len(lift)
-        local = max(abs(w_from), abs(w_to))
+        local, is_own = max(abs(w_from), abs(w_to)), len(devices.exponents) > 0
         for varied in range(3 if conditions.first[k + 1] > conditions.first[k] else 0):
             inlet = _pressure(w_from, _STEP * (varied == 0), is_dense)
             level = outlet = _pressure(w_to, _STEP * (varied == 1), is_dense)
@@ -116,9 +116,11 @@ def _condition_laws(
                 level * devices.pressure,
                 flow,
                 flow * math.copysign(1.0, f),
-                _density(curve, inlet) * devices.density,
-                _density(curve, outlet) * devices.density,
-                devices.work,
+                _density(curve, inlet) * devices.density * (devices.gains[0, k] if is_own else 1.0),
+                _density(curve, outlet)
+                * devices.density
+                * (devices.gains[1, k] if is_own else 1.0),
+                devices.exponents[k : k + 1] if is_own else devices.work,
             )
             for c in range(conditions.first[k], conditions.first[k + 1]):
                 data = conditions.data[conditions.start[c] : conditions.start[c + 1]]

@@ -22,6 +22,7 @@ from pyomo_gas.physics import compression, density, friction, pipe
 # A kernel's annotations give the one signature that it is compiled for.
 Floats = Annotated[np.ndarray, types.float64[::1]]
 Ints = Annotated[np.ndarray, types.int64[::1]]
+Rows = Annotated[np.ndarray, types.float64[:, ::1]]
 Flags = Annotated[np.ndarray, types.boolean[::1]]
 Pairs = Annotated[np.ndarray, types.int64[:, ::1]]  # Two rows: the from and the to vertices
 
@@ -41,10 +42,15 @@ KERNELS: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Let Python call a function as machine code, which is kept on disk."""
+    KERNELS.append(compiled := rare_kernel(function))
+    return compiled
+
+
+def rare_kernel(function: Function) -> Function:
+    """Return a kernel that is compiled only when `unchecked` first asks for it."""
     compiled = njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # Where no folder is writable, every process compiles.
         compiled._cache = KernelCache(function)
-    KERNELS.append(compiled)
     return compiled
 
 
@@ -95,6 +101,9 @@ class _CompileNotice(event.Listener):
         """Nothing is left to say."""
 
 
+_NOTICE = _CompileNotice()
+
+
 @cache
 def unchecked(function: Function) -> Function:
     """Return a kernel's machine code itself, for arguments that are sure to have its types.
@@ -102,7 +111,8 @@ def unchecked(function: Function) -> Function:
     Looking at their types takes as long as a small network's whole step.
     """
     compiled: Any = function
-    return compiled.compile(_signature(compiled.py_func))
+    with event.install_listener("numba:compile", _NOTICE):
+        return compiled.compile(_signature(compiled.py_func))
 
 
 @cache
@@ -110,7 +120,7 @@ def load_kernels() -> None:
     """Load or compile every kernel, so that no later case has to wait for one."""
     for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
         import_module(f"{__package__}.{module.name}")
-    with event.install_listener("numba:compile", _CompileNotice()):
+    with event.install_listener("numba:compile", _NOTICE):
         for each in KERNELS:
             each.compile(_signature(each.py_func))
 

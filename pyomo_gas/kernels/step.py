@@ -91,7 +91,7 @@ def _secant_resistance(r: float, tangent: float, curvature: float, f: float) -> 
 
 
 @part
-def _factorize(pattern: Pattern, factors: Factors) -> None:
+def factorize(pattern: Pattern, factors: Factors) -> None:
     """Eliminate the peeled vertices in place. The pivots come in as the leaks."""
     starts, later, (lower, upper, pivot) = pattern.starts, pattern.later, factors[:3]
     for vertex in range(pattern.peeled):
@@ -179,7 +179,7 @@ def eliminate(
             upper[index(entry)] += above
         elif min(i, j) < free:
             pivot[min(i, j)] += below
-    _factorize(pattern, factors)
+    factorize(pattern, factors)
     _left_over(ends, imbalance, step, change)
     _forward(pattern, factors)
 

@@ -9,6 +9,7 @@ from os import PathLike, fspath
 from typing import Any
 
 from pyomo_gas.errors import InputError, require_list, require_type
+from pyomo_gas.frozen import FrozenMap
 from pyomo_gas.network.elements import ELEMENT_TYPES, KINDS
 from pyomo_gas.network.elements.kind import Operation
 from pyomo_gas.network.network import Network, position, table
@@ -24,6 +25,7 @@ from pyomo_gas.network.scenario import Control, Scenario, element_pairs
 from pyomo_gas.network.table import objects
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.physics.friction import ASSUMED_FRICTION
+from pyomo_gas.physics.quality import traded_calorific_value
 from pyomo_gas.units.choice import Choice, Units, choose
 
 CONTROLS = ("ideal", "real")
@@ -44,6 +46,13 @@ class Case:
 
     `crs` is the coordinate system of the nodes' x and y and of the pipes' routes, such as
     "EPSG:4326", in which x is the longitude. It does not count when cases are compared.
+
+    A `thermal` case is solved for its temperatures too. `ground_temperature` (K) and
+    `heat_transfer_coefficient` (W/(m² K)) are for the pipes that state none. What enters at a node
+    without a temperature has the fluid's or, with `neutral_injections`, that of what it joins.
+
+    A case with `gases` is a blend. Each node's supply is the gas that it names, or else the first,
+    and `fluid` gives only the temperature.
 
     `offers`, `candidates`, `decision_groups` and `power_price` (per J at the machines' shafts) are
     for `optimize`. Like the scenario's `undecided`, they do not count when cases are compared.
@@ -72,12 +81,19 @@ class Case:
     decision_groups: Sequence[DecisionGroup] = field(default=(), compare=False, repr=False)
     power_price: float = field(default=0.0, compare=False, repr=False)
     crs: str = field(default="", compare=False, repr=False)
+    thermal: bool = field(default=False, compare=False)
+    ground_temperature: float | None = None
+    heat_transfer_coefficient: float | None = None
+    neutral_injections: bool = False
+    gases: Mapping[str, Gas] = field(default_factory=FrozenMap)
     name: str = ""
     source: str = field(default="", compare=False, repr=False)
     notes: Sequence[str] = field(default=(), compare=False, repr=False)
     # Set for another tool's file. With ideal controls, only its limits on the nodes' pressures and
     # the compressors' ratios bind a study, the others are warned of, and its stations lose nothing.
     _has_soft_limits: bool = field(default=False, compare=False, repr=False)
+    # By node, the gases of a file whose reader has mixed them into one. See `with_mixing`.
+    _source_gases: Mapping[str, Gas] = field(default_factory=FrozenMap, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, cls, cure in (
@@ -99,6 +115,8 @@ class Case:
         if type(self.units) is not Choice:
             object.__setattr__(self, "units", choose(self.units))
         object.__setattr__(self, "fluid", absolute_fluid(self.fluid))
+        for name in ("gases", "_source_gases"):
+            object.__setattr__(self, name, _read_gases(getattr(self, name)))
         air = read_pressure(self.air_pressure, "A case's air_pressure")
         base = read_pressure(self.base_pressure, "A case's base_pressure")
         object.__setattr__(self, "base_pressure", base)
@@ -115,6 +133,7 @@ class Case:
         self,
         *,
         withdrawals: Mapping[str, float] | None = None,
+        energy_withdrawals: Mapping[str, float] | None = None,
         slack_pressures: Mapping[str, float] | None = None,
         ratios: Mapping[str, float] | None = None,
         compressors: Mapping[str, Control] | None = None,
@@ -137,10 +156,21 @@ class Case:
             raise InputError(f"load_factor is {fault} ({load_factor!r:.40}). Give a number.")
         old = self.scenario
         new_flows, new_slacks = _copy(withdrawals), _copy(slack_pressures)
-        flows = {n: q for n, q in old.withdrawals.items() if n not in new_slacks} | new_flows
-        slacks = {n: p for n, p in old.slack_pressures.items() if n not in new_flows} | new_slacks
+        new_energies = _copy(energy_withdrawals)
+        given = new_flows | new_energies | new_slacks
+        flows, energies, slacks = (
+            {node: value for node, value in before.items() if node in new or node not in given}
+            | new
+            for before, new in (
+                (old.withdrawals, new_flows),
+                (old.energy_withdrawals, new_energies),
+                (old.slack_pressures, new_slacks),
+            )
+        )
         if load_factor != 1:
-            flows = {node: flow * load_factor for node, flow in flows.items()}
+            flows, energies = (
+                {n: q * load_factor for n, q in d.items()} for d in (flows, energies)
+            )
         held_ratios = {id: Control("ratio", ratio) for id, ratio in _copy(ratios).items()}
         network = self.network if network is None else network
         require_type("network", network, Network, "a Network")
@@ -154,17 +184,19 @@ class Case:
         }
         undecided = frozenset(old.undecided)
         if undecided:
-            stated: Any = controls | {"node": new_flows | new_slacks}
+            stated: Any = controls | {"node": given}
             undecided -= {*opened, *shut, *((k, id) for k, ids in stated.items() for id in ids)}
         scenario = Scenario(
             slack_pressures=slacks,
             withdrawals=flows,
+            energy_withdrawals=energies,
             closed=(frozenset(old.closed) | shut) - opened,
             undecided=undecided,
             **{f"{kind}s": {**old.controls(kind), **new} for kind, new in controls.items()},
         )
         fluid = self.fluid if fluid is None else fluid
-        offers = [_scaled(each, load_factor) for each in self.offers if each.node not in new_flows]
+        drawing = new_flows | new_energies
+        offers = [_scaled(each, load_factor) for each in self.offers if each.node not in drawing]
         return replace(self, network=network, scenario=scenario, fluid=fluid, offers=offers)
 
     def _repr_html_(self) -> str:
@@ -185,18 +217,56 @@ def has_hard_limits(case: Case) -> bool:
     return not case._has_soft_limits or case.controls == "real" or bool(case.maps)
 
 
+def gases_of(case: Case) -> dict[str, Gas]:
+    """Return the gases of a blend, each at the case's temperature."""
+    temperature = case.fluid.temperature
+    return {name: replace(gas, temperature=temperature) for name, gas in case.gases.items()}
+
+
+def base_fluid(case: Case) -> Any:
+    """Return the fluid that a solve starts from: the case's own, or the first gas of a blend."""
+    if not case.gases:
+        return case.fluid
+    return replace(next(iter(case.gases.values())), temperature=case.fluid.temperature)
+
+
+def has_streams(case: Case) -> bool:
+    """Tell whether the fluid's temperature or its blend may vary through the network."""
+    return bool(case.thermal) or bool(case.gases)
+
+
+def nominal_withdrawals(case: Case) -> Mapping[str, float]:
+    """Return all withdrawals of a valid case in kg/s, with each energy as the base fluid's."""
+    flows, energies = case.scenario.withdrawals, case.scenario.energy_withdrawals
+    if not energies:
+        return flows
+    value: Any = traded_calorific_value(base_fluid(case))
+    return {**flows, **{id: power / value for id, power in energies.items()}}
+
+
 def operation_of(case: Case, kind: str) -> Operation:
     """Return how a case runs the devices of a kind."""
     controls = dict(case.scenario.controls(kind).items()) if KINDS[kind].modes else {}
     ids = table(case.network, kind).values("id") if KINDS[kind].modes else []
+    fluid = base_fluid(case)
     return Operation(
         objects([getattr(controls.get(id), "mode", "") for id in ids]),
         case.controls == "real",
         bool(case.maps),
-        isinstance(case.fluid, Liquid),
-        getattr(case.fluid, "calorific_value", None),
+        isinstance(fluid, Liquid),
+        traded_calorific_value(fluid) if case.gases else getattr(fluid, "calorific_value", None),
         has_hard_limits(case),
+        bool(case.thermal),
     )
+
+
+def _read_gases(given: Any) -> FrozenMap[Gas]:
+    if type(given) is FrozenMap and not given:
+        return given
+    pairs = given.items() if isinstance(given, Mapping) else [(None, None)]
+    if not all(isinstance(name, str) and name and isinstance(gas, Gas) for name, gas in pairs):
+        raise InputError('The gases of a case go by name, as in {"hydrogen": Gas(eos="hydrogen")}.')
+    return FrozenMap({name: absolute_fluid(gas) for name, gas in pairs})
 
 
 def _scaled(offer: Offer, factor: float) -> Offer:

@@ -53,6 +53,8 @@ class Network:
     resistors: Sequence[kinds.Resistor] = _view()
     loss_resistors: Sequence[kinds.LossResistor] = _view()
     check_valves: Sequence[kinds.CheckValve] = _view()
+    heat_exchangers: Sequence[kinds.HeatExchanger] = _view()
+    heat_consumers: Sequence[kinds.HeatConsumer] = _view()
 
     def __post_init__(self) -> None:
         self._tables: dict[str, Table]

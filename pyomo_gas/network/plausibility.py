@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.errors import Finding, about
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, nominal_withdrawals
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.node import LOWEST_PRESSURE
@@ -111,11 +111,12 @@ def _suspect_scenario(case: Case) -> Iterator[Finding]:
     if case.fluid.temperature < _LOWEST_TEMPERATURE:
         text = f"the temperature looks like the wrong unit: {case.fluid.temperature:g} K. Is it °C?"
         yield Finding(text, "suspect-unit")
-    if ids := [n for n in scenario.slack_pressures if scenario.withdrawals.get(n)]:
+    drawn = nominal_withdrawals(case)
+    if ids := [n for n in scenario.slack_pressures if drawn.get(n)]:
         text = (
             "a slack node's own withdrawal never enters the network, so its supply leaves it out."
         )
         yield about("node", ids, "slack-withdrawal", text)
     shut = sorted(id for kind, id in scenario.closed if kind == "node")
-    if ids := [id for id in shut if scenario.withdrawals.get(id)]:
+    if ids := [id for id in shut if drawn.get(id)]:
         yield about("node", ids, "not-served", "out of service, so the withdrawal is not served.")

@@ -64,6 +64,10 @@ HEIGHT = Rule("m", low=-1e5, high=1e5)
 DIAMETER = Rule("m", low=1e-6)
 FACTOR = Rule(low=0)
 EFFICIENCY = Rule(low=0.001, high=1)
+TEMPERATURE = Rule("K", low=90, high=1000)
+HEAT = Rule("W")
+CALORIFIC_VALUE = Rule("J/kg", low=1e5, high=2e8)
+HEAT_TRANSFER = Rule("W/(m2 K)", low=0, high=1e6)
 
 
 def number(rule: Rule, default: Any = MISSING, *, needed_by: str = "") -> Any:

@@ -13,6 +13,10 @@ from pyomo_gas.lazy import np
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 
 CONTROL_MODES = {kind: tuple(KINDS[kind].modes) for kind in CONTROLLED_KINDS}
+_BY_ID = (
+    *("slack_pressures", "withdrawals", "energy_withdrawals"),
+    *("compressors", "control_valves", "pumps"),
+)
 
 
 class Unstated(float):
@@ -38,6 +42,7 @@ class Scenario:
 
     `slack_pressures` (Pa) and `withdrawals` (kg/s; negative for an injection) go by node id. A
     slack node supplies whatever balances the network, so it has no withdrawal of its own.
+    `energy_withdrawals` (W) are met at the calorific value of the gas that arrives, or enters.
     `compressors`, `control_valves` and `pumps` give a `Control` for each that is not closed.
     `closed` holds (kind, id) pairs: shut valves, and anything that is out of service.
 
@@ -52,9 +57,10 @@ class Scenario:
     pumps: Mapping[str, Control] = field(default_factory=FrozenMap)
     closed: Collection[tuple[str, str]] = frozenset()
     undecided: Collection[tuple[str, str]] = field(default=frozenset(), compare=False)
+    energy_withdrawals: Mapping[str, float] = field(default_factory=FrozenMap)
 
     def __post_init__(self) -> None:
-        for name in ("slack_pressures", "withdrawals", "compressors", "control_valves", "pumps"):
+        for name in _BY_ID:
             given = getattr(self, name)
             if not (given is None or hasattr(given, "items")):
                 raise InputError(f'Scenario({name}=...) goes by id, as in {{"7": {given!r:.40}}}.')
@@ -78,7 +84,8 @@ class Scenario:
     def __repr__(self) -> str:
         return (
             f"<Scenario slack_pressures={len(self.slack_pressures)}, "
-            f"withdrawals={len(self.withdrawals)}, closed={len(self.closed)}>"
+            f"withdrawals={len(self.withdrawals) + len(self.energy_withdrawals)}, "
+            f"closed={len(self.closed)}>"
         )
 
 

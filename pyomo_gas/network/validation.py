@@ -14,8 +14,18 @@ from pyomo_gas.lazy import np
 from pyomo_gas.network.case import CONTROLS, Case, operation_of
 from pyomo_gas.network.elements import CONTROLLED_KINDS, EDGE_TYPES, ELEMENT_TYPES, KINDS
 from pyomo_gas.network.network import Network, ends, positions, table
-from pyomo_gas.network.rules import FLOW, PRESSURE, PRESSURE_DIFFERENCE, RATIO, Rule, numeric_fields
+from pyomo_gas.network.rules import (
+    CALORIFIC_VALUE,
+    FLOW,
+    HEAT,
+    PRESSURE,
+    PRESSURE_DIFFERENCE,
+    RATIO,
+    Rule,
+    numeric_fields,
+)
 from pyomo_gas.network.scenario import CONTROL_MODES, Control
+from pyomo_gas.network.stream_checks import invalid_settings, unmet_needs
 from pyomo_gas.network.table import Table
 from pyomo_gas.phrases import as_given, phrase
 from pyomo_gas.physics.eos import properties
@@ -39,11 +49,12 @@ def invalid_values(case: Case) -> list[Finding]:
     if key not in case.network._cache:
         case.network._cache[key] = list(_network_problems(case))
     problems = [*case.network._cache[key], *_scenario_problems(case), *_fluid_problems(case)]
-    return problems or list(_unmet_needs(case))
+    problems += invalid_settings(case)
+    return problems or list(unmet_needs(case)) or list(_unmet_needs(case))
 
 
 def _unmet_needs(case: Case) -> Iterator[Finding]:
-    for kind in CONTROLLED_KINDS:
+    for kind in (*CONTROLLED_KINDS, "heat_consumer"):
         if elements := table(case.network, kind):
             for is_faulty, text in KINDS[kind].needs(elements, operation_of(case, kind)):
                 if ids := elements.ids(is_faulty):
@@ -200,7 +211,7 @@ def _crossed_limits(kind: str, elements: Table) -> Iterator[tuple[np.ndarray, st
 
 
 def node_positions(case: Case, name: str) -> np.ndarray:
-    """Return the positions of the nodes in a scenario's "withdrawals" or "slack_pressures".
+    """Return the positions of the nodes in a scenario's "withdrawals", or a field like it.
 
     An unknown one is −1. Scenarios mostly name the same ids, so the last answer is kept.
     """
@@ -226,8 +237,10 @@ def _scenario_problems(case: Case) -> Iterator[Finding]:
     for field, name, rule in (
         ("slack_pressures", "slack pressure", PRESSURE),
         ("withdrawals", "withdrawal", FLOW),
+        ("energy_withdrawals", "withdrawal", HEAT),
     ):
-        values = getattr(scenario, field)
+        if not (values := getattr(scenario, field)):
+            continue
         if node_positions(case, field).min(initial=0) < 0:
             yield from _unknown(case, "node", values, f"given a {name}")
         yield from _faulty_numbers("node", name, values, values.values(), rule, case.source)
@@ -290,7 +303,7 @@ def _fluid_problems(case: Case) -> Iterator[Finding]:
             text = f"{name} is {value!r:.40}. Give {' or '.join(map(str, choices))}."
             yield Finding(prefix + text, "invalid-value")
     value = getattr(case.fluid, "calorific_value", None)
-    if value is not None and Rule(low=1e5, high=2e8).fault(value):
+    if value is not None and CALORIFIC_VALUE.fault(value):
         text = f"the calorific value is {value!r:.40}. Give it in J/kg, such as 5.2e7."
         yield Finding(prefix + text, "invalid-fluid")
     if isinstance(case.fluid, Liquid) and (ids := table(case.network, "compressor").values("id")):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_gas.errors import InputError
+from pyomo_gas.errors import InputError, is_one_of
 from pyomo_gas.physics import reference_fluids
 from pyomo_gas.physics.cautions import correlation_cautions
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, BAR, GAS_CONSTANT, PSI
@@ -77,7 +77,7 @@ def properties(fluid: Fluid) -> Properties:
         raise InputError(f"eos {fluid.eos!r} is unknown. Use {', '.join(EQUATIONS_OF_STATE)}.")
     if fluid.eos in _REFERENCE_FLUIDS:
         return _REFERENCE_FLUIDS[fluid.eos](fluid)
-    curve = _by_z(fluid) if fluid.eos in ("papay", "aga", "linear") else _by_cnga(fluid)
+    curve = correlation_curve(fluid)
     return Properties(
         label=fluid.eos,
         curve=curve,
@@ -86,6 +86,11 @@ def properties(fluid: Fluid) -> Properties:
         valid_range=(0.0, min(_MAX_PRESSURES.get(fluid.eos, math.inf), curve.domain[1])),
         cautions=_cautions(fluid, curve),
     )
+
+
+def correlation_curve(gas: Gas) -> DensityCurve:
+    """Return the density of a gas whose equation of state is a formula."""
+    return _by_z(gas) if gas.eos in ("papay", "aga", "linear") else _by_cnga(gas)
 
 
 def _cautions(gas: Gas, curve: DensityCurve) -> tuple[tuple[float, str], ...]:
@@ -186,7 +191,27 @@ def _by_z(gas: Gas) -> DensityCurve:
     )
 
 
+def _check_rows(liquid: Liquid) -> None:
+    rows = liquid.by_temperature
+    is_table = all(len(row) == 4 and all(map(is_number, row)) for row in rows) and len(rows) != 1
+    if rows and not (
+        is_table
+        and np.isfinite(table := np.array(rows, dtype=float)).all()
+        and table.min() > 0
+        and np.diff(table[:, 0]).min() > 0
+    ):
+        raise InputError(
+            "fluid: by_temperature needs two or more rows of a temperature, a density, a viscosity "
+            "and a heat capacity, all above 0, with temperatures that rise."
+        )
+    if not is_one_of(liquid.frictional_heat, (True, False)):
+        raise InputError(
+            f"fluid: frictional_heat is {liquid.frictional_heat!r}. Give True or False."
+        )
+
+
 def _liquid(liquid: Liquid) -> Properties:
+    _check_rows(liquid)
     coefficients: tuple[float, ...] = (liquid.density,)
     highest = math.inf
     if liquid.bulk_modulus is not None:

@@ -69,6 +69,7 @@ def _require_plain_values(fluid: Fluid) -> None:
                 "composition": "one number for each component",
                 "pressures": "a flat list of numbers",
                 "densities": "a flat list of numbers",
+                "by_temperature": "rows of four numbers",
             }.get(name, "one number")
             raise InputError(f"fluid: {name} is {reprlib.repr(value)}. Give {cure}.") from None
 
@@ -121,6 +122,10 @@ class Liquid:
     """A liquid with ρ = `density` · (1 + (p − 1 atm) / `bulk_modulus`), in kg/m³ and Pa.
 
     Without a bulk modulus it is incompressible. Below `vapour_pressure` (Pa) it would boil.
+
+    To solve for its temperature, give a `heat_capacity` (J/(kg K)), or rows `by_temperature` of
+    (temperature, density, viscosity, heat capacity), which then replace all three. Without
+    `frictional_heat`, its losses of pressure and its pumps do not warm it.
     """
 
     density: float
@@ -128,8 +133,18 @@ class Liquid:
     bulk_modulus: float | None = None
     vapour_pressure: float = 0.0
     temperature: float = 288.15
+    heat_capacity: float | None = None
+    by_temperature: Sequence[tuple[float, float, float, float]] = ()
+    frictional_heat: bool = True
 
     def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "by_temperature", tuple(map(tuple, self.by_temperature)))
+        except TypeError:
+            raise InputError(
+                f"fluid: by_temperature is {reprlib.repr(self.by_temperature)}. Give rows of "
+                "(temperature, density, viscosity, heat capacity)."
+            ) from None
         _require_plain_values(self)
 
 

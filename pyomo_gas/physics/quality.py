@@ -6,7 +6,7 @@ import math
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.physics.constants import ATMOSPHERE
@@ -98,17 +98,17 @@ def gas_quality(
 ) -> GasQuality:
     """Return the quality of a gas with these mole fractions, at reference temperatures in K."""
     burnt = _reference("combustion_temperature", combustion_temperature, _COMBUSTION)
-    metered = _reference("metering_temperature", metering_temperature, _METERING)
+    place = _reference("metering_temperature", metering_temperature, _METERING)
     parts = _parts(composition)
     molar_mass, gross, net = _per_mole(parts, burnt)
-    compression = 1 - sum(x * part.summation_factors[metered] for part, x in parts) ** 2
+    compression = 1 - sum(x * part.summation_factors[place] for part, x in parts) ** 2
     if compression <= _LEAST_COMPRESSION:
         raise InputError(
             f"composition: its compression factor is {compression:.3g} at one atmosphere, and ISO "
             f"6976 holds only above {_LEAST_COMPRESSION}. Check the shares of the heavy components."
         )
     moles = ATMOSPHERE / (compression * _GAS_CONSTANT * metering_temperature)
-    relative_density = molar_mass / _AIR_MOLAR_MASS * _AIR_COMPRESSION[metered] / compression
+    relative_density = molar_mass / _AIR_MOLAR_MASS * _AIR_COMPRESSION[place] / compression
     return GasQuality(
         molar_mass=molar_mass,
         compression_factor=compression,
@@ -136,6 +136,37 @@ def traded_calorific_value(gas: Gas) -> float | None:
         return gas.calorific_value
     own = own_calorific_values(gas)
     return own[0] if own else None
+
+
+class Metered(NamedTuple):
+    """What mixes by moles at 0 °C: a gas's relative density if it and air were ideal, its
+    summation factor, and air's compression factor. Both are neutral without a composition."""
+
+    gravity: float
+    summation_factor: float = 0.0
+    air_compression: float = 1.0
+
+
+def metered(composition: Mapping[str, float]) -> Metered:
+    """Return the data from which a blend's volumes follow."""
+    parts = _parts(composition)
+    summation = sum(x * part.summation_factors[0] for part, x in parts)
+    return Metered(_per_mole(parts, 0)[0] / _AIR_MOLAR_MASS, summation, _AIR_COMPRESSION[0])
+
+
+def volume_qualities(gas: Metered, calorific_value: Any) -> tuple[Any, Any]:
+    """Return the relative density and the Wobbe index at 0 °C, in arithmetic alone."""
+    compression = 1 - gas.summation_factor**2
+    relative_density = gas.gravity * gas.air_compression / compression
+    air = ATMOSPHERE * _AIR_MOLAR_MASS / (_GAS_CONSTANT * _METERING[0] * gas.air_compression)
+    return relative_density, calorific_value * air * relative_density**0.5
+
+
+def composition_of(gas: Gas) -> Mapping[str, float]:
+    """Return the mole fractions of a gas, or none if only its specific gravity is known."""
+    if gas.eos == "gerg2008":
+        return mole_fractions(gas.composition, _COMPONENTS, "our table of ISO 6976")
+    return {"hydrogen": {"hydrogen": 1.0}, "co2": {"carbon_dioxide": 1.0}}.get(gas.eos, {})
 
 
 def _parts(composition: Mapping[str, float]) -> list[tuple[_Component, float]]:

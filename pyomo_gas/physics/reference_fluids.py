@@ -101,7 +101,7 @@ def dense_co2(gas: Gas) -> Properties:
     """Fit CoolProp's carbon dioxide above its boiling or critical pressure."""
     _require_temperature(gas, 230.0, 500.0)
     name, critical_temperature = COMPONENTS["carbon_dioxide"]
-    boundary = _saturation_pressure(name, min(gas.temperature, critical_temperature))
+    boundary = saturation_pressure(name, min(gas.temperature, critical_temperature))
     density = _coolprop("D", name, gas.temperature)
     curve = _fit(gas, density, boundary * 1.001, _CO2_MAX_PRESSURE, keep="high")
     return Properties(
@@ -137,7 +137,8 @@ def _coolprop(output: str, name: str, temperature: float) -> Callable[[float], f
     return lambda pressure: PropsSI(output, "T", temperature, "P", pressure, name)
 
 
-def _saturation_pressure(name: str, temperature: float) -> float:
+def saturation_pressure(name: str, temperature: float) -> float:
+    """Return the vapour pressure of one of CoolProp's fluids."""
     from CoolProp.CoolProp import PropsSI
 
     return PropsSI("P", "T", max(temperature, PropsSI("Ttriple", name)), "Q", 0, name)
@@ -146,7 +147,7 @@ def _saturation_pressure(name: str, temperature: float) -> float:
 def _dew_pressure(gas: Gas) -> float:
     """Estimate where condensation starts, by Raoult's law for the components that can condense."""
     inverse = sum(
-        fraction / _saturation_pressure(COMPONENTS[name][0], gas.temperature)
+        fraction / saturation_pressure(COMPONENTS[name][0], gas.temperature)
         for name, fraction in gas.composition.items()
         if fraction > 0 and gas.temperature < COMPONENTS[name][1] - 0.1
     )

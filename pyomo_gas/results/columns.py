@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,15 @@ def node_columns(solution: Solution) -> Columns:
     pressure, limits = solution.by_node(solution.pressure), pressure_limits(case.network)
     withdrawal = np.zeros(len(nodes))
     withdrawal[node_positions(case, "withdrawals")] = case.scenario._flows
+    if energies := case.scenario.energy_withdrawals:
+        rows, system = np.asarray(nodes.find(energies)), solution.system
+        met = np.append(system.withdrawal * system.scales.flow, np.zeros(len(layout.slack_ids)))
+        withdrawal[rows] = solution.by_node(met)[rows]
+    withdrawal = np.where(is_slack, -supply, np.where(np.isnan(pressure), 0.0, withdrawal))
     return {
         "pressure": pressure,
         "density": solution.by_node(solution.density),
-        "withdrawal": np.where(is_slack, -supply, np.where(np.isnan(pressure), 0.0, withdrawal)),
+        "withdrawal": withdrawal,
         "is_slack": is_slack,
         "supply": supply,
         "elevation": nodes["elevation"].copy(),
@@ -52,6 +58,7 @@ def node_columns(solution: Solution) -> Columns:
         "max_pressure": limits[1],
         "limit_violation": limit_violation(pressure, limits),
         "name": nodes.copy("name"),
+        **(_streams().node_streams(solution, withdrawal) if solution.system.streams else {}),
     }
 
 
@@ -70,7 +77,12 @@ def edge_columns(solution: Solution, kind: str) -> Columns:
         "in_service": layout.first_links(kind) >= 0,
         "name": edges.copy("name"),
         **(state_columns(solution, kind) if KINDS[kind].has_state else {}),
+        **(_streams().edge_streams(solution, kind) if solution.case.thermal else {}),
     }
+
+
+def _streams() -> Any:
+    return import_module("pyomo_gas.results.streams")  # Only a case with streams pays for it.
 
 
 def state_columns(solution: Solution, kind: str) -> Columns:
@@ -109,6 +121,7 @@ def own_columns(solution: Solution, kind: str, quantities: list[Quantity] | None
         if len(rows):
             data = (column(edges, value)[rows] for value in quantity.data)
             values[rows] = quantity.formula(solution.working_at(kind, rows, links[rows]), *data)
+            values[rows] *= solution.fuel_gains(links[rows]) if quantity.name == "fuel" else 1.0
     return columns
 
 
@@ -127,9 +140,14 @@ def _pipe_columns(solution: Solution) -> Columns:
         by_link = np.append(by_duct, fill)[layout.link_of[: first[-1]]]
         return combine.reduceat(by_link, first[:-1]) if len(graph.bend_pipes) else by_link
 
-    lightest = np.minimum(*solution.density[layout.duct_ends])
+    if system.streams:
+        out = system.streams.passed.ducts.arrivals
+        lightest, mean = 1 / np.maximum(out.inlet_volume, out.outlet_volume), out.mean_density
+    else:
+        lightest = np.minimum(*solution.density[layout.duct_ends])
+        mean = mean_densities(system, state) * system.scales.density
     speed = per_pipe(np.maximum, np.abs(solution.flow[: layout.ducts]) / (lightest * area))
-    mass = mean_densities(system, state) * system.scales.density * area * length
+    mass = mean * area * length
     factor = graph.friction_factor[links]
     if (is_rough := graph.roughness[links] >= 0).any():
         wall = system.ducts.wall * flow * np.abs(flow)
@@ -156,12 +174,20 @@ def profile_columns(solution: Solution, pipe_id: str, points: int) -> Columns:
     corners = np.array([0.0, *(distance / pipe.length for distance, _ in pipe.terrain), 1.0])
     shares = np.union1d(np.linspace(0, 1, points), corners)
     stretch = np.minimum(np.searchsorted(corners, shares, side="right"), len(corners) - 1) - 1
-    pressure = np.full(len(shares), np.nan)
-    for k in range(len(corners) - 1 if layout.link_of[link] >= 0 else 0):
-        local = (shares[stretch == k] - corners[k]) / (corners[k + 1] - corners[k])
-        potential, *_ = potentials_along(system, solution.state, layout.link_of[[link + k]], local)
-        pressure[stretch == k] = potential[0] ** (1 / system.exponent) * system.scales.pressure
-    density, slope = system.fluid.curve.evaluate(pressure)
+    local, ducts = (
+        (shares - corners[stretch]) / np.diff(corners)[stretch],
+        layout.link_of[link + stretch],
+    )
+    pressure, more = np.full(len(shares), np.nan), {}
+    if system.streams:
+        pressure, density, slope, more = _streams().along(solution, ducts, local)
+    else:
+        for duct in np.unique(ducts[ducts >= 0]):
+            potential, *_ = potentials_along(
+                system, solution.state, duct[None], local[ducts == duct]
+            )
+            pressure[ducts == duct] = potential[0] ** (1 / system.exponent) * system.scales.pressure
+        density, slope = system.fluid.curve.evaluate(pressure)
     velocity = solution.flows("pipe")[index] / (density * layout.graph.area[link])
     return {
         "distance": shares * pipe.length,
@@ -170,4 +196,5 @@ def profile_columns(solution: Solution, pipe_id: str, points: int) -> Columns:
         "velocity": velocity,
         "mach": np.abs(velocity) * np.sqrt(slope),
         "elevation": np.interp(shares, corners, [start, *(z for _, z in pipe.terrain), end]),
+        **more,
     }

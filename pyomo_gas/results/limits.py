@@ -10,7 +10,9 @@ import numpy as np
 from pyomo_gas.network.case import Case, has_hard_limits
 from pyomo_gas.network.elements import KINDS
 from pyomo_gas.network.elements.kind import ANY_EDGE, Bound, Quantity, When, column
+from pyomo_gas.network.elements.node import SHARE_LIMITS
 from pyomo_gas.network.network import ends, table
+from pyomo_gas.network.table import Table
 from pyomo_gas.results.columns import LIMIT_TOLERANCE, quantities_of
 from pyomo_gas.results.solution import Solution, Stack
 from pyomo_gas.system.layout import Layout
@@ -18,7 +20,6 @@ from pyomo_gas.system.layout import Layout
 # A station that changes the pressure by less than this share is idle.
 IDLE = 1e-7
 ALWAYS_KEPT = (("node", "pressure"), ("compressor", "ratio"))
-_ANY_NODE = (Quantity("pressure", np.asarray), Quantity("withdrawal", np.asarray))
 
 
 class Stated(NamedTuple):
@@ -49,14 +50,17 @@ class Stated(NamedTuple):
     def is_given(self, layout: Layout) -> np.ndarray:
         """Mark the entries that bound the pressure of a slack node."""
         end = {"inlet_pressure": 0, "outlet_pressure": 1}.get(self.quantity.name)
-        if self.kind != "node" and end is None:
+        if end is None and (self.kind, self.quantity.name) not in (
+            ("node", "pressure"),
+            ("node", "withdrawal"),
+        ):
             return np.zeros(len(self.rows), dtype=bool)
         return (self.places if end is None else layout.ends[end, self.places]) >= layout.free
 
     def values(self, solution: Solution) -> np.ndarray:
         """Return the values in a solution, with NaN where the limit does not count."""
         if self.kind == "node":
-            return getattr(solution, self.quantity.name)[..., self.places]
+            return solution.at_vertices(self.quantity.name)[..., self.places]
         if self.bound.when == When.CLOSED:
             return self.quantity.formula(solution.between(self.places, 0.0 * self.rows))
         is_own = self.bound.when != When.IN_SERVICE
@@ -110,18 +114,44 @@ def _places(layout: Layout, kind: str, when: When) -> tuple[np.ndarray, np.ndarr
     return np.repeat(np.arange(len(first) - 1), np.diff(first))[links >= 0], links[links >= 0]
 
 
+def _share_limits(nodes: Table) -> dict[str, np.ndarray]:
+    """Return the limits by name as columns, such as "max_share:hydrogen"."""
+    columns: dict[str, np.ndarray] = {}
+    for field, prefix in SHARE_LIMITS.items():
+        for row, limits in enumerate(nodes.values(field)) if nodes.has(field) else ():
+            for name, most in limits:
+                if (key := f"max_{prefix}{name}") not in columns:
+                    columns[key] = np.full(len(nodes), np.nan)
+                columns[key][row] = most
+    return columns
+
+
+def _is_given(case: Case, kind: str, bound: Bound) -> bool:
+    """Tell whether a node's limit is on what the case holds the same everywhere."""
+    if kind != "node" or bound.quantity in ("pressure", "withdrawal"):
+        return False
+    return not (case.thermal if bound.quantity == "temperature" else case.gases)
+
+
 def _stated(case: Case, layout: Layout, kind: str) -> Iterator[Stated]:
     elements = table(case.network, kind)
     bounds = [b for b in KINDS[kind].bounds if not b.field or elements.has(b.field)]
+    columns = {bound.field: elements[bound.field] for bound in bounds if bound.field}
+    if kind == "node":
+        columns |= (by_name := _share_limits(elements))
+        bounds += [Bound(field, field.removeprefix("max_"), "max") for field in by_name]
     if not (elements and bounds):
         return
-    quantities = _ANY_NODE if kind == "node" else (*ANY_EDGE, *quantities_of(case, kind))
+    if kind == "node":
+        quantities = [Quantity(name, np.asarray) for name in {b.quantity for b in bounds}]
+    else:
+        quantities = [*ANY_EDGE, *quantities_of(case, kind)]
     is_soft = not has_hard_limits(case)
     for bound in bounds:
-        if is_soft and (kind, bound.quantity) not in ALWAYS_KEPT:
+        if (is_soft and (kind, bound.quantity) not in ALWAYS_KEPT) or _is_given(case, kind, bound):
             bound = bound._replace(on_hardware=False)
         limits, (rows, places) = (
-            column(elements, bound.field or 1.0),
+            column(elements, columns.get(bound.field, 1.0)),
             _places(layout, kind, bound.when),
         )
         for quantity in (q for q in quantities if q.name == bound.quantity):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from html import escape
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -143,7 +143,11 @@ class Result:
         return node_columns(solution) if kind == "node" else edge_columns(solution, kind)
 
     def _display(self, units: Units = "case") -> Display:
-        return Display(self.case, units)
+        if not self.case.gases:
+            return Display(self.case, units)
+        from pyomo_gas.results.streams import gases_at
+
+        return Display(self.case, units, cache(partial(gases_at, self._solution)))
 
     def _summary(self, units: Units = "case") -> dict[str, str]:
         shown = self._display(units)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import KINDS
 from pyomo_gas.network.elements.laws import At
 from pyomo_gas.network.network import table
+from pyomo_gas.system.devices import turned
 from pyomo_gas.system.system import System
 
 _ROUNDING = 1e-15
-_AT_REST = 1e-7  # kg/s
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Solution:
 
     @classmethod
     def from_state(cls, case: Case, system: System, state: State) -> Solution:
-        layout = system.layout
+        layout, system = system.layout, system.holding(state)
         pressure = system.pressure(state) * system.scales.pressure
         pressure[layout.free :] = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
         flow = np.where(np.abs(state.flow) < _ROUNDING, 0.0, state.flow * system.scales.flow)
@@ -47,7 +48,40 @@ class Solution:
 
     @cached_property
     def density(self) -> np.ndarray:
+        if streams := self.system.streams:
+            return 1 / streams.balances.at.volume
         return self.system.fluid.curve.evaluate(self.pressure)[0]
+
+    @cached_property
+    def temperature(self) -> np.ndarray:
+        if streams := self.system.streams:
+            return streams.guess.temperature
+        return np.full(self.pressure.shape, float(self.case.fluid.temperature))
+
+    @cached_property
+    def link_temperatures(self) -> np.ndarray:
+        """That of each link's own stream at its two ends, where there are streams."""
+        from pyomo_gas.system.streams.inside import link_temperatures
+
+        return link_temperatures(self.system.streams)
+
+    @cached_property
+    def blend(self) -> Any:
+        """The fluids of the case."""
+        from pyomo_gas.system.streams.carrier import blend_of
+
+        return self.system.carrier.blend if self.system.has_streams else blend_of(self.case)
+
+    @cached_property
+    def qualities(self) -> dict[str, np.ndarray]:
+        """What is known of each vertex's gas, by the names of the nodes' columns."""
+        streams = self.system.streams
+        return self.blend.qualities(streams.shares if streams else [np.ones(self.pressure.shape)])
+
+    def at_vertices(self, name: str) -> np.ndarray:
+        """Return a quantity that a node's limit can bound."""
+        is_own = name in ("pressure", "withdrawal", "temperature")
+        return getattr(self, name) if is_own else self.qualities.get(name, np.nan * self.pressure)
 
     @cached_property
     def active(self) -> np.ndarray:
@@ -69,19 +103,29 @@ class Solution:
 
     def at(self, links: np.ndarray) -> At:
         """Return the state at some links, for the columns of their tables."""
-        return self.between(self.system.layout.ends.take(links, axis=1), self.flow[..., links])
+        layout, data = self.system.layout, self.system.devices
+        at = self.between(layout.ends.take(links, axis=1), self.flow[..., links])
+        if not (len(data.exponents) and (devices := links - layout.ducts).min(initial=0) >= 0):
+            return at
+        inlet, outlet = data.gains[:, devices] * (at.inlet_density, at.outlet_density)
+        return at._replace(
+            inlet_density=inlet, outlet_density=outlet, work=(data.exponents[devices],)
+        )
+
+    def fuel_gains(self, links: np.ndarray) -> Any:
+        """Return how much more mass some devices burn than they would of the first gas."""
+        if not self.system.streams:
+            return 1.0
+        layout, gains = self.system.layout, np.ones(len(self.flow))
+        gains[layout.ducts + layout.draws.owners] = self.system.streams.fuel_gain
+        return gains[links]
 
     def working_at(self, kind: str, rows: np.ndarray, links: np.ndarray) -> At:
         """Return the state at some edges, from the far end for a station that runs backwards."""
         at, effect, edges = self.at(links), KINDS[kind].effect, table(self.case.network, kind)
         if effect is None or not edges.has("is_two_way"):
             return at
-        is_turned = edges["is_two_way"][rows].astype(bool) & (at.flow < _AT_REST)
-        is_turned &= effect.direction * (at.inlet - at.outlet) > 0
-        densities = at.outlet_density, at.inlet_density
-        turned = At(at.outlet, at.inlet, at.inlet, -at.flow, at.size, *densities, at.work)
-        pairs = zip(turned[:-1], at[:-1], strict=True)
-        return At._make([*(np.where(is_turned, *pair) for pair in pairs), at.work])
+        return turned(at, edges["is_two_way"][rows].astype(bool), effect.direction)
 
     def between(self, ends: np.ndarray, flow: np.ndarray) -> At:
         """Return the state between pairs of vertices."""

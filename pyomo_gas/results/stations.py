@@ -40,6 +40,7 @@ def machine_columns(solution: Solution) -> Columns:
         machines = [(n, m) for n, stage in enumerate(stages_of(station), 1) for m in stage]
         for k, (stage, machine) in enumerate(machines):
             values = {name: v.item() for name, v in readings(at, data, LOSSES + k * WIDTH).items()}
+            values["fuel"] *= np.ravel(solution.fuel_gains(links[[row]])).item()
             place = {"configuration": station.configuration, "stage": stage}
             rows.append({"compressor": station.id, "machine": machine.id, **place, **values})
     names = ("compressor", "machine", "configuration", "stage", *MACHINE_COLUMNS)

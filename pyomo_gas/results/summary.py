@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, ELEMENT_TYPES
 from pyomo_gas.network.network import table
 from pyomo_gas.results.columns import (
+    Columns,
     edge_columns,
     node_columns,
     own_columns,
@@ -22,6 +23,15 @@ from pyomo_gas.results.solution import Solution
 from pyomo_gas.solvers.stages import Stage
 
 _SLACKS_SHOWN = _LIMITED_SHOWN = 3
+_GASES_SHOWN = 4
+_HEATS = (
+    ("pipe", "heat_loss", "to the ground"),
+    ("compressor", "cooler_duty", "to coolers"),
+    ("heat_consumer", "heat", "to consumers"),
+    ("control_valve", "preheater_duty", "from preheaters"),
+    ("pump", "duty", "from plants"),
+    ("heat_exchanger", "duty", "from heat exchangers"),
+)
 _STATES = ("holding", "limited", "open", "bypassed", "shut", "closed", "isolated")
 
 
@@ -40,6 +50,7 @@ def summarize(
     size = ", ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts if n)
     switches = [f"{name} {'on' if settings[name] else 'off'}" for name in ("gravity", "inertia")]
     switches += ["real controls"] * (case.controls == "real") + ["maps"] * bool(case.maps)
+    switches += ["thermal"] * bool(case.thermal)
     slacks = np.flatnonzero(nodes["is_slack"]).tolist()
     supplies = [
         f"{shown.text(nodes['supply'][k], 'supply', 'node', ids[k])} at node {ids[k]}"
@@ -68,11 +79,42 @@ def summarize(
         lines["power"] = shown.text(total_power(solution), "power")
     if (fuel := own_columns(solution, "compressor")["fuel"]).any():
         lines["fuel"] = shown.total(fuel, "fuel", "compressor")
+    lines |= _stream_lines(solution, nodes, shown)
     if states := count_states(solution, CONTROLLED_KINDS, binding_limits(solution)):
         lines["stations"] = states
     if states := count_states(solution, ["check_valve"]):
         lines["valves"] = f"check valves: {states}"
     lines["stages"] = ", ".join(map(_describe, stages))
+    return lines
+
+
+def _stream_lines(solution: Solution, nodes: Columns, shown: Display) -> dict[str, str]:
+    network, lines = solution.case.network, {}
+    ids = table(network, "node")["id"]
+
+    def extremes(name: str, text: Callable[[float], str]) -> str:
+        ends = (int(pick(nodes[name])) for pick in (np.nanargmin, np.nanargmax))
+        return " to ".join(f"{text(nodes[name][k])} (node {ids[k]})" for k in ends)
+
+    if solution.case.thermal:
+        lines["temp."] = extremes("temperature", lambda kelvin: shown.text(kelvin, "temperature"))
+        totals = [
+            (words, np.sum(edge_columns(solution, kind)[name]))
+            for kind, name, words in _HEATS
+            if table(network, kind)
+        ]
+        if said := [
+            f"{shown.text(watts, 'heat')} {words}" for words, watts in totals if abs(watts) > 1e-3
+        ]:
+            lines["heat"] = ", ".join(said)
+    if "wobbe_index" in nodes:
+        lines["wobbe"] = extremes("wobbe_index", lambda index: shown.text(index, "wobbe_index"))
+    drawing = nodes["withdrawal"] > 0
+    if drawing.any() and 1 < len(solution.case.gases) <= _GASES_SHOWN:
+        most = (
+            f"{name} {nodes[f'share:{name}'][drawing].max():.2%}" for name in solution.case.gases
+        )
+        lines["blend"] = f"most of the mass delivered at any node: {', '.join(most)}"
     return lines
 
 

@@ -12,10 +12,10 @@ from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.control import HELD_LIMITS
 from pyomo_gas.network.elements.laws import Holds
-from pyomo_gas.network.network import table
+from pyomo_gas.network.network import ends, table
 from pyomo_gas.network.pressures import air_by_node
 from pyomo_gas.phrases import amount, phrase
-from pyomo_gas.quantities import Measure
+from pyomo_gas.quantities import Measure, in_words
 from pyomo_gas.results.assumptions import weighty_assumptions
 from pyomo_gas.results.columns import LIMIT_TOLERANCE, own_columns
 from pyomo_gas.results.limits import IDLE, Limits
@@ -29,7 +29,18 @@ _YIELDS_TO = (*HELD_LIMITS, "max_power", "max_map_load", "max_curve_load")
 
 def state_warnings(solution: Solution) -> list[Finding]:
     """Return the warnings about a solution. Each names its elements, the worst first."""
-    checks = (_fluid, _below_the_air, _machines, station_warnings, _limits, weighty_assumptions)
+    fluid = _fluid
+    if solution.system.streams:
+        from pyomo_gas.results.stream_warnings import stream_warnings as fluid  # type: ignore[assignment]
+    checks = (
+        fluid,
+        _below_the_air,
+        _machines,
+        _consumers,
+        station_warnings,
+        _limits,
+        weighty_assumptions,
+    )
     return [finding for check in checks for finding in check(solution)]
 
 
@@ -71,12 +82,27 @@ def _machines(solution: Solution) -> Iterator[Finding]:
             )
             yield about(kind, edges.ids(found), f"{verb}s-pressure", text)
     rows = np.flatnonzero(layout.first_links("compressor") >= 0)
-    if len(rows):
+    if len(rows) and not (solution.system.streams and solution.blend.is_real):
         at = solution.at(layout.first_links("compressor")[rows])
         ratio = at.outlet / at.inlet
         is_doubtful, text = solution.system.fluid.work_caution(at.inlet, ratio, at.inlet_density)
         if ids := table(case.network, "compressor").ids(rows[is_doubtful]):
             yield about("compressor", ids, "power-range", text)
+
+
+def _consumers(solution: Solution) -> Iterator[Finding]:
+    if not (consumers := table(solution.case.network, "heat_consumer")):
+        return
+    inlet, outlet = solution.by_node(solution.pressure)[
+        ends(solution.case.network, "heat_consumer")
+    ]
+    if found := _worst_first((outlet - inlet * (1 + IDLE)) * (solution.flows("heat_consumer") > 0)):
+        text = phrase(
+            "its return is above its supply in pressure (the first by {}), so it would not get its "
+            "flow. Raise the pump's head.",
+            amount((outlet - inlet)[found[0]], "pressure_difference"),
+        )
+        yield about("heat_consumer", consumers.ids(found), "raises-pressure", text)
 
 
 def _limits(solution: Solution) -> Iterator[Finding]:
@@ -91,7 +117,7 @@ def _limits(solution: Solution) -> Iterator[Finding]:
         ids = table(solution.case.network, kind).ids(list(dict.fromkeys(rows)))
         value, limit = (amount(number, name, kind, ids[0]) for number in min(cases)[2:])
         way = "above" if side == "max" else "below"
-        text = f"{name} {way} its limit ".replace("_", " ")
+        text = f"{in_words(name)} {way} its limit "
         text += phrase("(the first at {}, against {}).", value, limit)
         if (
             solution.case.controls == "ideal"
@@ -99,7 +125,8 @@ def _limits(solution: Solution) -> Iterator[Finding]:
             and f"{side}_{name}" in _YIELDS_TO
         ):
             text += " With --controls real it runs at the limit."
-        code = f"{name}-{way}-limit" if name == "pressure" else f"{name.replace('_', '-')}-limit"
+        stem = name.partition(":")[0].replace("_", "-")
+        code = f"{name}-{way}-limit" if name == "pressure" else f"{stem}-limit"
         yield about(kind, ids, code, text)
 
 

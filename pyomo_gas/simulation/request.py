@@ -16,7 +16,7 @@ from pyomo_gas.errors import (
     require_switches,
 )
 from pyomo_gas.kernels.arrays import State
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, gases_of
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.result import Result
@@ -32,12 +32,16 @@ def settings_of(
 ) -> dict[str, Any]:
     """Return the `settings` of an outcome."""
     return {
-        "eos": properties(case.fluid).label,
+        "eos": "+".join(
+            dict.fromkeys(properties(f).label for f in gases_of(case).values() or [case.fluid])
+        ),
         "gravity": bool(gravity),
         "inertia": bool(inertia),
         "friction": case.friction,
         "controls": case.controls,
         "maps": bool(case.maps),
+        **({"thermal": True} if case.thermal else {}),
+        **({"mixing": True} if case.gases else {}),
         "method": method,
         "polish": bool(polish),
     }
@@ -63,13 +67,15 @@ class Request:
         friction: str | None = None,
         controls: str | None = None,
         maps: bool | None = None,
+        thermal: bool | None = None,
+        mixing: bool | None = None,
         method: str = "newton",
         polish: bool = True,
     ) -> Request:
         """Check, reduce and scale a case."""
         require_case(case)
         require_switches(gravity=gravity, inertia=inertia, polish=polish)
-        case = with_physics(case, eos, friction, controls, maps)
+        case = with_physics(case, eos, friction, controls, maps, thermal, mixing)
         case = with_configurations(case, gravity=gravity, inertia=inertia)
         system = assemble(case, gravity=gravity, inertia=inertia)
         warnings = input_warnings(case)
@@ -89,13 +95,14 @@ class Request:
         return self  # It never changes, so clones of a Pyomo model can share it.
 
     def result(self, state: State, residual: float, stages: Iterable[Stage]) -> Result:
+        solution = Solution.from_state(self.case, self.system, state)
         self.system.scratch.clear()
         return Result(
             status="solved" if self.settings["polish"] else "approximate",
             residual=residual,
             settings=dict(self.settings),
             stages=tuple(stages),
-            _solution=Solution.from_state(self.case, self.system, state),
+            _solution=solution,
             _input_warnings=self.warnings,
         )
 

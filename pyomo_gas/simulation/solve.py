@@ -32,13 +32,17 @@ def solve(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
     method: str = "ipopt",
     polish: bool = True,
 ) -> Result:
     """Return the certified steady state of a case.
 
-    `eos` (a name, or a whole fluid), `friction`, `controls` ("ideal" or "real") and `maps` replace
-    the case's own. `method="ipopt"` solves the Pyomo model's two-point and collocation levels, and
+    `eos` (a name, or a whole fluid), `friction`, `controls` ("ideal" or "real"), `maps` and
+    `thermal` replace the case's own, and `mixing` keeps the gases of a GasLib file apart.
+
+    `method="ipopt"` solves the Pyomo model's two-point and collocation levels, and
     `"newton"` the two-point level without Pyomo. Both then polish on the exact ODEs, unless
     `polish` is False.
 
@@ -54,6 +58,8 @@ def solve(
         friction=friction,
         controls=controls,
         maps=maps,
+        thermal=thermal,
+        mixing=mixing,
         method=method,
         polish=polish,
     )
@@ -86,6 +92,8 @@ def solve_system(
     # the record if they merely confirm it.
     recorded, residual = len(stages), _residual_if_physical(system, coarse)
     exact, exact_residual = shooting.polish(system, coarse, stages)
+    if system.has_streams and method == "newton":
+        return exact, exact_residual  # The two-point level knows only one fluid at one temperature.
     has_states = system.layout.devices.switches
     if has_states and (coarse is None or (coarse.potential > 2 * exact.potential).any()):
         return exact, exact_residual  # Trapped gas leaves no residual, whatever its pressure.
@@ -96,7 +104,7 @@ def solve_system(
 
 
 def _residual_if_physical(system: System, state: State | None) -> float:
-    if state is None or not system.is_subsonic(state):
+    if state is None or not system.holding(state).is_subsonic(state):
         return math.inf
     return shooting.true_residual(system, state)
 

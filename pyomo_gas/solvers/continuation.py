@@ -25,8 +25,11 @@ class Track:
     """The last solved point of a continuation. Its outcome counts all the work of getting there."""
 
     parameter: float
-    system: System
     outcome: Outcome
+
+    @property
+    def system(self) -> System:
+        return self.outcome.system
 
 
 def headroom(system: System, state: State) -> np.ndarray:
@@ -60,7 +63,7 @@ def follow(
     The track ends early, to a relative 1e-7, where there is no state or none that it `admits`.
     """
     began, iterations = time.perf_counter(), outcome.iterations
-    here = Track(start, family(start), outcome)
+    here = Track(start, outcome)
     before: Track | None = None
     step, has_failed = (target - start) / 2, False
     for _ in range(_MAX_STEPS):
@@ -72,8 +75,8 @@ def follow(
         trial = newton(system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP)
         iterations += trial.iterations
         step = parameter - here.parameter
-        if trial.converged and admits(system, trial.state):
-            before, here = here, Track(parameter, system, trial)
+        if trial.converged and admits(trial.system, trial.state):
+            before, here = here, Track(parameter, trial)
             step = min(step if has_failed else 2 * step, _safe_step(before, here))
             has_failed = False
         else:

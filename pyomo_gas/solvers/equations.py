@@ -22,12 +22,16 @@ _ROUNDS_TOGETHER, _ROUNDS = 12, 60
 _MOST_NOISE = 1e-7
 # kg/s. Where nothing resists a machine's power, the flow grows until any residual looks small.
 _ENDLESS_FLOW = 1e7
+_LEAP = 10.0
+_LARGE_FLOW = 300.0  # kg/s
+_LARGEST_DROP, _LARGEST_RISE = 0.9, 4.0
 
 
 class Evaluation(NamedTuple):
     """The equations at one state. `residual` is the largest relative one, `merit` their 2-norm.
 
-    The `laws` of the devices are those of their `active` ones among all `conditions`.
+    The `laws` of the devices are those of their `active` ones among all `conditions`. The
+    `system` holds the state's streams, if it has any.
     """
 
     state: State
@@ -38,6 +42,7 @@ class Evaluation(NamedTuple):
     residual: float
     merit: float
     flow_scale: float
+    system: System
 
 
 class Equations:
@@ -67,15 +72,26 @@ class Equations:
             flow[self._still] = 0.0
         return flow
 
-    def evaluate(self, state: State) -> Evaluation:
-        """Evaluate every law and balance. The residual is infinite where the state cannot exist."""
+    def evaluate(self, state: State, streams: Any = None) -> Evaluation:
+        """Evaluate every law and balance. The residual is infinite where the state cannot exist.
+
+        Only shooting knows of `streams`, which are by default those that the state implies.
+        """
         system, layout = self.system, self.system.layout
         laws, imbalance = empty_laws(len(state.flow)), np.empty(layout.free)
-        curve, friction = system.packed_curve, system.friction_law
-        unchecked(duct_laws)(self.level, curve, friction, system.ducts, layout.ends, state, laws)
+        if self.level == SHOOTING and system.has_streams:
+            system = streams.system if streams else system.holding(state)
+            for row, values in zip(laws, system.streams.passed.ducts.laws, strict=True):
+                row[: layout.ducts] = values
+        else:
+            curve, friction = system.packed_curve, system.friction_law
+            unchecked(duct_laws)(
+                self.level, curve, friction, system.ducts, layout.ends, state, laws
+            )
         conditions, active = laws, self._held
         if len(active):
-            conditions = system.conditions_at(state)
+            held = system.streams
+            conditions = held.passed.devices.conditions if held else system.conditions_at(state)
             if self.switches:
                 active = deciding(layout.devices.conditions, conditions, layout.ends, state)
             unchecked(adopt)(conditions, active, laws)
@@ -86,7 +102,27 @@ class Equations:
         norms = unchecked(measure)(layout.packed, laws.residual, state, withdrawal, imbalance)
         if self.switches and norms[2] * system.scales.flow > _ENDLESS_FLOW:
             norms = math.inf, math.inf, norms[2]
-        return Evaluation(state, laws, conditions, active, imbalance, *norms)
+        if system.streams is not None:
+            norms = max(norms[0], system.streams.residual), *norms[1:]
+        return Evaluation(state, laws, conditions, active, imbalance, *norms, system)
+
+    def within_reach(self, state: State, aim: State) -> State:
+        """Return the part of the way from a state to an aim that is worth trying."""
+        potential, flow = in_sight(self.system, state, aim) if self.switches else aim
+        if self.level != ESTIMATE:
+            potential = np.maximum(potential, (1 - _LARGEST_DROP) * state.potential)
+        return State(potential, self.settled(flow))
+
+    def bounded_step(
+        self, at: Evaluation, first: tuple[State, float] | None = None
+    ) -> tuple[State, float]:
+        """Return `step`, or its `first` answer, unless that leaps."""
+        step, change = first or self.step(at)
+        if change <= _LEAP:
+            return step, change
+        # A loop at rest has no resistance. Give each pipe that of the flow which the residual
+        # could drive through it.
+        return self.step(at, np.sqrt(self.system.stiffness.curvature * at.residual))
 
     def step(self, at: Evaluation, damping: np.ndarray | None = None) -> tuple[State, float]:
         """Return the Newton step, and its largest change of a flow relative to the flow scale.
@@ -155,6 +191,14 @@ class Equations:
             scratch["core"] = core.Core(layout.pattern)
         scratch["core"].load(self.factors)
         return scratch["core"]
+
+
+def in_sight(system: System, state: State, aim: State) -> State:
+    """A step sends a part that hangs on shut devices far away, and any flow through devices that
+    hold different pressures, until their limits come into sight."""
+    highest = _LARGEST_RISE * np.maximum(state.potential, 1.0)
+    most = max(_LEAP * np.abs(state.flow).max(initial=1.0), _LARGE_FLOW / system.scales.flow)
+    return State(np.clip(aim.potential, -_LARGEST_RISE, highest), np.clip(aim.flow, -most, most))
 
 
 def _noise(step: State, least_resistance: float) -> np.ndarray:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_gas.kernels.arrays import State
-from pyomo_gas.kernels.ducts import ESTIMATE, TWO_POINT
-from pyomo_gas.solvers.equations import Equations, Evaluation
+from pyomo_gas.kernels.ducts import ESTIMATE, SHOOTING, TWO_POINT
+from pyomo_gas.solvers.equations import Equations, Evaluation, in_sight
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import System
 
@@ -23,9 +23,6 @@ _BATCH_GOAL = 3e-11
 _START_GOALS = {ESTIMATE: (1e-4, 1e-4, 1e-2), TWO_POINT: (1e-5, 1e-5, 1e-3)}
 _MEMORY = 4
 _HALVINGS = 10
-_LEAP = 10.0
-_LARGE_FLOW = 300.0  # kg/s
-_LARGEST_DROP, _LARGEST_RISE = 0.9, 4.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +37,11 @@ class Outcome:
     @property
     def state(self) -> State:
         return self.evaluation.state
+
+    @property
+    def system(self) -> System:
+        """The system, with the state's streams held."""
+        return self.evaluation.system
 
     def stage(self, name: str, fallback: str = "") -> Stage:
         residual = self.evaluation.residual
@@ -71,12 +73,17 @@ def newton(
     the step by which a batch predicted the start. Its rows stop nearer to the tolerance.
     """
     began = time.perf_counter()
+    potential = start.potential.copy()
+    potential[system.layout.free :] = system.slack_pressure**system.exponent
+    if level == SHOOTING and system.has_streams:
+        from pyomo_gas.solvers.coupled import solve_streams
+
+        at, iterations = solve_streams(system, State(potential, start.flow), forced)
+        return Outcome(at, at.residual <= TOLERANCE, iterations, time.perf_counter() - began)
     equations = Equations(system, level, forced, forced=forced is not None)
     goal, acceptable, negligible = _FINAL_GOAL if is_final else _START_GOALS[level]
     if came_by < math.inf:
         goal = _BATCH_GOAL
-    potential = start.potential.copy()
-    potential[system.layout.free :] = system.slack_pressure**system.exponent
     at = equations.evaluate(State(potential, equations.settled(start.flow)))
     # The first step may raise the residual: after it the flows balance, whatever they did before.
     merits = [math.inf]
@@ -92,10 +99,7 @@ def newton(
             break
         if has_stalled and max(at.residual, last_residual) <= acceptable:
             break
-        if change > _LEAP:
-            # A loop at rest has no resistance. Give each pipe that of the flow which the
-            # residual could drive through it.
-            step, change = equations.step(at, np.sqrt(system.stiffness.curvature * at.residual))
+        step, change = equations.bounded_step(at, (step, change))
         trial = _line_search(equations, at, step, max(*merits[-_MEMORY:], goal))
         if trial is None:
             break
@@ -112,25 +116,12 @@ def _line_search(
     """Halve the step until it leads to a state that can exist and beats the recent ones."""
     state = at.state
     for _ in range(_HALVINGS):
-        potential = state.potential + step.potential
-        flow = state.flow + step.flow
-        if equations.switches:
-            potential, flow = _within_reach(equations.system, state, State(potential, flow))
-        if equations.level != ESTIMATE:
-            np.maximum(potential, (1 - _LARGEST_DROP) * state.potential, out=potential)
-        trial = equations.evaluate(State(potential, equations.settled(flow)))
+        aim = State(state.potential + step.potential, state.flow + step.flow)
+        trial = equations.evaluate(equations.within_reach(state, aim))
         if trial.merit < merit_to_beat or (equations.level == ESTIMATE and trial.merit < math.inf):
             return trial
         step = State(step.potential / 2, step.flow / 2)
     return None
-
-
-def _within_reach(system: System, state: State, aim: State) -> State:
-    """A step sends a part that hangs on shut devices far away, and any flow through devices that
-    hold different pressures, until their limits come into sight."""
-    highest = _LARGEST_RISE * np.maximum(state.potential, 1.0)
-    most = max(_LEAP * np.abs(state.flow).max(initial=1.0), _LARGE_FLOW / system.scales.flow)
-    return State(np.clip(aim.potential, -_LARGEST_RISE, highest), np.clip(aim.flow, -most, most))
 
 
 def at_rest(system: System) -> State:
@@ -148,7 +139,7 @@ def first_guess(system: System) -> State:
     step, _ = equations.step(at, 0.5 * system.stiffness.curvature)
     linear = State(state.potential + step.potential, step.flow)
     if equations.switches:
-        linear = _within_reach(system, state, linear)
+        linear = in_sight(system, state, linear)
     state = newton(system, ESTIMATE, linear, max_iterations=25, is_final=False).state
     if not np.isfinite(state.potential.sum() + state.flow.sum()):
         return at_rest(system)

@@ -19,8 +19,11 @@ _GENTLE = 0.01
 
 def duct_terms(system: System, flow: np.ndarray) -> Terms:
     """Return the terms of every duct's ODE at some flows."""
+    data = system.ducts
+    if system.streams:
+        data = data._replace(reynolds=system.streams.passed.ducts.reynolds)
     return unchecked(flow_terms)(
-        system.friction_law, system.ducts, np.ascontiguousarray(flow, float), 0, system.layout.ducts
+        system.friction_law, data, np.ascontiguousarray(flow, float), 0, system.layout.ducts
     )
 
 

@@ -51,7 +51,7 @@ def _without_trapped_gas(system: System, at: Evaluation) -> Evaluation:
     """Behind shut devices many pressures are valid. Return one at which one of them could open."""
     active = at.active
     for _ in range(len(active) if system.layout.devices.switches else 0):
-        for trial in refills(system, at.state, active):
+        for trial in refills(at.system, at.state, active):
             start = State(np.minimum(at.state.potential, _FAR), at.state.flow)
             outcome = newton(system, SHOOTING, start, forced=trial)
             refilled = Equations(system, SHOOTING).evaluate(outcome.state)
@@ -81,7 +81,7 @@ def solve_anyhow(system: System) -> Track:
     """Solve directly, or else switch on all that drives the fluid bit by bit, as far as it goes."""
     outcome = newton(system, SHOOTING, cautious_guess(system))
     if outcome.converged:
-        return Track(1.0, system, outcome)
+        return Track(1.0, outcome)
     return _from_rest(system)
 
 
@@ -127,7 +127,7 @@ def _with_redundant_laws(system: System, at: Evaluation) -> float:
 def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State, float]:
     """Check a converged state once more, as a whole."""
     # With inertia the integrator has ruled out the speed of sound; without, nothing has yet.
-    if not system.has_inertia and not system.is_subsonic(at.state):
+    if not system.has_inertia and not at.system.is_subsonic(at.state):
         idle = solve_anyhow(system.with_load(0.0))
         if idle.parameter == 1 and idle.system.is_subsonic(idle.outcome.state):
             track = follow(system.with_load, 0.0, idle.outcome, 1.0, admits=System.is_subsonic)

@@ -9,15 +9,18 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, InputError, about, require_switches
 from pyomo_gas.kernels.arrays import DeviceData, pack_curve
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.blends import with_masses, with_mixing
+from pyomo_gas.network.case import Case, base_fluid, gases_of, has_streams
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import table
 from pyomo_gas.network.plausibility import suspect_values
 from pyomo_gas.network.scenario import Control, Unstated
+from pyomo_gas.network.stream_checks import stream_notes
 from pyomo_gas.network.validation import invalid_values, node_positions
 from pyomo_gas.physics.eos import choose_fluid, properties
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.physics.friction import FRICTION_LAWS
+from pyomo_gas.physics.quality import traded_calorific_value
 from pyomo_gas.system import contradictions
 from pyomo_gas.system.layout import Layout, layout_of
 from pyomo_gas.system.system import System, choose_scales, scale_ducts, scaled_fall, stiffness_of
@@ -39,16 +42,33 @@ def with_physics(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
 ) -> Case:
     """Return the case with the options that are given in place of its own."""
-    options = {"friction": friction, "controls": controls, "maps": maps}
+    options = {"friction": friction, "controls": controls, "maps": maps, "thermal": thermal}
     changes: Any = {name: value for name, value in options.items() if value is not None}
     if eos is not None:
-        changes["fluid"] = choose_fluid(case.fluid, eos)
+        changes |= _with_eos(case, eos)
     case = replace(case, **changes) if changes else case
+    case = with_masses(case if mixing is None else with_mixing(case, mixing))
     return (
         _with_bypasses(case) if isinstance(case.controls, str) and case.controls == "real" else case
     )
+
+
+def _with_eos(case: Case, eos: str | Fluid) -> dict[str, Any]:
+    """Return the changes that give a case's fluid, and each of its gases, an equation of state."""
+    if isinstance(eos, Fluid):
+        if case.gases:
+            raise InputError("eos is a whole fluid, but the case is a blend. Change its gases.")
+        return {"fluid": eos, "_source_gases": {}}
+    changes: dict[str, Any] = {
+        field: {name: choose_fluid(gas, eos) for name, gas in getattr(case, field).items()}
+        for field in ("gases", "_source_gases")
+    }
+    is_used = not case.gases or case.fluid in gases_of(case).values()
+    return changes | ({"fluid": choose_fluid(case.fluid, eos)} if is_used else {})
 
 
 def _with_bypasses(case: Case) -> Case:
@@ -99,7 +119,7 @@ def input_warnings(case: Case) -> list[Finding]:
     """Return what a user should know about a valid case, whatever its solution."""
     layout = layout_of(case)
     warnings = [n if isinstance(n, Finding) else Finding(n) for n in case.notes]
-    warnings += suspect_values(case)
+    warnings += [*suspect_values(case), *stream_notes(case)]
     if ids := [id for id in layout.unfed_nodes if ("node", id) not in case.scenario.closed]:
         text = "no slack node is connected and there is no demand, so there is no pressure."
         warnings.append(about("node", ids, "isolated", text))
@@ -122,7 +142,7 @@ def assemble(case: Case, *, gravity: bool, inertia: bool) -> System:
         layout, settings, problems = _prepare(case, gravity)
     if problems:
         raise InputError(*problems).with_notes(case.notes)
-    fluid = properties(case.fluid)
+    fluid = properties(base_fluid(case))
     withdrawal = _withdrawals(case, layout)
     slack_pressure = np.array([case.scenario.slack_pressures[id] for id in layout.slack_ids], float)
     scales = choose_scales(layout, fluid, withdrawal, slack_pressure)
@@ -152,11 +172,22 @@ def assemble(case: Case, *, gravity: bool, inertia: bool) -> System:
         stiffness=stiffness_of(layout, packed, ducts, devices),
         withdrawal=withdrawal / scales.flow,
         slack_pressure=slack_pressure / scales.pressure,
+        carrier=_carrier(case, layout, settings) if has_streams(case) else None,
     )
+
+
+def _carrier(case: Case, layout: Layout, settings: np.ndarray) -> Any:
+    from pyomo_gas.system.streams.carrier import carrier_of
+
+    return carrier_of(case, layout, settings)
 
 
 def _withdrawals(case: Case, layout: Layout) -> np.ndarray:
     """Return the withdrawal at each free vertex, in kg/s."""
     by_vertex = np.zeros(len(layout.vertex_of))
     by_vertex[node_positions(case, "withdrawals")] = case.scenario._flows
+    if energies := case.scenario.energy_withdrawals:
+        powers = np.fromiter(energies.values(), float, len(energies))
+        value = traded_calorific_value(base_fluid(case))
+        by_vertex[node_positions(case, "energy_withdrawals")] = powers / value
     return by_vertex[layout.vertices[: layout.free]]

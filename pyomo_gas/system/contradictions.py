@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_gas.errors import Finding, name_elements
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, nominal_withdrawals
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.elements.kind import Role
 from pyomo_gas.network.elements.laws import Holds
@@ -30,7 +30,7 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
     """Yield the parts that draw or inject gas although no slack node is connected to them."""
     if not layout.unfed_nodes:
         return
-    scenario = case.scenario
+    scenario, flows = case.scenario, nominal_withdrawals(case)
     driven = {
         case.network.element(kind, id).from_node
         for kind in CONTROLLED_KINDS
@@ -38,12 +38,18 @@ def cut_off_demand(case: Case, layout: Layout) -> Iterator[Finding]:
         if control.mode == "flow" and control.value and (kind, id) not in scenario.closed
         if case.controls == "ideal"
     }
+    consumers = case.network.heat_consumers
+    driven |= {
+        c.from_node
+        for c in consumers
+        if (c.flow or c.heat) and (c.kind, c.id) not in scenario.closed
+    }
     if ids := [
         id
         for id in layout.unfed_nodes
-        if (scenario.withdrawals.get(id) or id in driven) and ("node", id) not in scenario.closed
+        if (flows.get(id) or id in driven) and ("node", id) not in scenario.closed
     ]:
-        total = sum(abs(scenario.withdrawals.get(id, 0.0)) for id in ids)
+        total = sum(abs(flows.get(id, 0.0)) for id in ids)
         yield Finding(
             f"{_prefix(case.source)}{name_elements('node', ids)}: cut off from every slack node, "
             + phrase("with {} to draw or inject. ", amount(total, "flow", digits=4))

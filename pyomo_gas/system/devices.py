@@ -21,6 +21,7 @@ _UNITS = np.array([law.unit for law in LAWS], dtype=np.int64)
 _HOLDS = np.array([law.holds for law in LAWS], dtype=np.int64)
 _WORKING = ("holding", "limited")
 _PROBE = 2.0**23  # Pa
+_AT_REST = 1e-7  # kg/s
 
 
 class Group(NamedTuple):
@@ -108,6 +109,17 @@ class Devices:
     def holds(self) -> np.ndarray:
         """Return what each device fixes whatever the state. One that switches fixes nothing."""
         return np.where(self.is_switching, Holds.LOSS, self.conditions.holds[self.primary])
+
+
+def turned(at: At, is_two_way: np.ndarray, direction: int) -> At:
+    """Return the state at some stations, from the far end for those that run backwards."""
+    if not is_two_way.any():
+        return at
+    is_turned = is_two_way & (at.flow < _AT_REST) & (direction * (at.inlet - at.outlet) > 0)
+    densities = at.outlet_density, at.inlet_density
+    other = At(at.outlet, at.inlet, at.inlet, -at.flow, at.size, *densities, at.work)
+    pairs = zip(other[:-1], at[:-1], strict=True)
+    return At._make([*(np.where(is_turned, *pair) for pair in pairs), at.work])
 
 
 def conditions_of(case: Case, *, draws: bool = False) -> dict[str, list[Condition]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
 from pyomo_gas.kernels.graphs import reachable
@@ -28,7 +30,8 @@ def injections(case: Case) -> tuple[str, ...]:
     """Return the nodes where gas is injected, if the case can have links that pass one way only."""
     scenario = case.scenario
     can_shut = case.controls == "real" or table(case.network, "check_valve") or scenario.pumps
-    return tuple(id for id, q in scenario.withdrawals.items() if q < 0) if can_shut else ()
+    flows = chain(scenario.withdrawals.items(), scenario.energy_withdrawals.items())
+    return tuple(id for id, q in flows if q < 0) if can_shut else ()
 
 
 def within_reach(

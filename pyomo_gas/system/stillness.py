@@ -67,7 +67,7 @@ def _find_pockets(layout: Layout) -> _Pockets:
     spans = spans[:, _count_in(spans, np.bincount(deeper, minlength=size)) > spans[1] - spans[0]]
     # A machine drives a loop, and so does a connection that ignores a difference in height.
     drives = (graph.elevation[graph.ends[0]] - graph.elevation[graph.ends[1]]) != graph.fall
-    for kind in CONTROLLED_KINDS:
+    for kind in (*CONTROLLED_KINDS, "heat_consumer"):
         drives[graph.first[kind][:-1]] = True
     is_driven = np.zeros(size, dtype=bool)
     is_driven[number[layout.drawn_at]] = True

@@ -37,7 +37,11 @@ class Stiffness:
 
 @dataclass(frozen=True, kw_only=True)
 class System:
-    """All values of a case, scaled, in the order of its layout."""
+    """All values of a case, scaled, in the order of its layout.
+
+    Where temperatures or blends vary, `fluid` is only a reference, and a `carrier` says the rest.
+    `streams/sweep.py` then makes the copy that holds the `streams` of one state.
+    """
 
     layout: Layout
     scales: Scales
@@ -52,6 +56,8 @@ class System:
     stiffness: Stiffness
     withdrawal: np.ndarray
     slack_pressure: np.ndarray
+    carrier: Any = None
+    streams: Any = None
     # What the levels of one solve hand on to each other
     scratch: dict[str, Any] = field(default_factory=dict, init=False)
 
@@ -61,7 +67,40 @@ class System:
     @cached_property
     def still(self) -> np.ndarray:
         """The links of the loops that can carry no flow."""
+        # Columns that differ in temperature can drive a loop in which nothing is drawn.
+        if self.has_streams and self.has_gravity and not self._is_evenly_heavy():
+            return np.empty(0, dtype=np.int64)
         return still_links(self.layout, self.withdrawal)
+
+    def _is_evenly_heavy(self) -> bool:
+        is_even = not (self.ducts.fall.any() and np.ptp(self.carrier.ground))
+        return is_even and not self.devices.fall.any()
+
+    @property
+    def has_streams(self) -> bool:
+        """Whether the temperature or the blend may vary through the network."""
+        return self.carrier is not None
+
+    def holding(self, state: State) -> System:
+        """Return the system with the streams of a state held, or as it is if it has none."""
+        if not self.has_streams:
+            return self
+        from pyomo_gas.system.streams.sweep import streams_at
+
+        return streams_at(self, state).system
+
+    @cached_property
+    def is_rough(self) -> bool:
+        """Whether any duct's friction depends on the viscosity."""
+        return bool(self.ducts.wall.any())
+
+    @cached_property
+    def tied(self) -> np.ndarray:
+        """The links of the lossless loops that climb. They weigh as the reference fluid does, or
+        their streams would contradict each other."""
+        falls = np.append(self.ducts.fall, self.devices.fall)
+        links = [k for loop in self.layout.loops.values() for k, _ in loop if k >= 0 and falls[k]]
+        return np.unique(np.array(links, dtype=np.int64))
 
     @property
     def work(self) -> np.ndarray:
@@ -80,6 +119,16 @@ class System:
     def mach(self, state: State) -> np.ndarray:
         """Return the Mach number at both ends of each duct. Only pipes have one."""
         layout, links = self.layout, self.layout.duct_links
+        if self.streams is not None:
+            out, is_forward = (
+                self.streams.passed.ducts.arrivals,
+                self.streams.state.flow[: layout.ducts] >= 0,
+            )
+            slopes = np.where(
+                is_forward, [out.inlet_slope, out.outlet_slope], [out.outlet_slope, out.inlet_slope]
+            )
+            flux = np.abs(state.flow[: layout.ducts]) * self.scales.flow / layout.graph.area[links]
+            return np.sqrt(np.maximum(-slopes, 0)) * (flux * layout.graph.is_pipe[links])
         density, slope = self.curve.evaluate(self.pressure(state))
         per_mass_flux = (np.sqrt(np.maximum(slope, 0)) / density)[layout.duct_ends]
         flux = np.abs(state.flow[: layout.ducts]) / layout.graph.area[links]
@@ -100,7 +149,8 @@ class System:
         data = data._replace(settings=np.zeros(len(draws.law)), fall=0 * data.fall)
         laws = condition_laws(self.packed_curve, draws, data, self.layout.ends, state)
         ends = self.layout.ends[:, self.layout.ducts + self.layout.draws.owners]
-        return Laws(*(np.array(laws) / state.potential[ends].max(axis=0)))
+        gain = 1.0 if self.streams is None else self.streams.fuel_gain
+        return Laws(*(np.array(laws) * gain / state.potential[ends].max(axis=0)))
 
     def fuel(self, state: State) -> np.ndarray:
         """Return the fuel that is drawn at each vertex."""
@@ -144,6 +194,7 @@ class System:
             ducts=self.ducts._replace(fall=share * self.ducts.fall),
             devices=self.devices._replace(settings=settings, fall=share * self.devices.fall),
             slack_pressure=1 + share * (self.slack_pressure - 1),
+            carrier=self.carrier and self.carrier.with_drive(share),
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, base_fluid
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.physics.constants import GRAVITY
 from pyomo_gas.physics.density import DensityCurve
@@ -31,7 +31,8 @@ class Walk:
     @classmethod
     def of(cls, case: Case, layout: Layout, settings: np.ndarray, *, gravity: bool) -> Walk:
         pressures = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
-        return cls(layout, settings, pressures, properties(case.fluid).curve if gravity else None)
+        curve = properties(base_fluid(case)).curve if gravity else None
+        return cls(layout, settings, pressures, curve)
 
     def fixes_pressure(self, loop: Loop) -> bool:
         """Tell whether a loop is a path from one fixed pressure to another."""

@@ -273,4 +273,6 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
         BORE,
         *_LAST,
     ),
+    "heat_exchanger": (*_ENDS, _LOSS, BORE, *_LAST),
+    "heat_consumer": (*_ENDS, *_LAST),
 }

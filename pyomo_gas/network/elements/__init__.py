@@ -9,6 +9,8 @@ from pyomo_gas.network.elements import (
     check_valve,
     compressor,
     control_valve,
+    heat_consumer,
+    heat_exchanger,
     loss_resistor,
     node,
     pipe,
@@ -20,6 +22,8 @@ from pyomo_gas.network.elements import (
 from pyomo_gas.network.elements.check_valve import CheckValve
 from pyomo_gas.network.elements.compressor import Compressor
 from pyomo_gas.network.elements.control_valve import ControlValve
+from pyomo_gas.network.elements.heat_consumer import HeatConsumer
+from pyomo_gas.network.elements.heat_exchanger import HeatExchanger
 from pyomo_gas.network.elements.kind import Edge, Kind
 from pyomo_gas.network.elements.loss_resistor import LossResistor
 from pyomo_gas.network.elements.node import Node
@@ -42,6 +46,8 @@ KINDS: dict[str, Kind] = {
         resistor,
         loss_resistor,
         check_valve,
+        heat_exchanger,
+        heat_consumer,
     )
 }
 ELEMENT_TYPES: dict[str, type] = {name: kind.element for name, kind in KINDS.items()}
@@ -57,6 +63,8 @@ __all__ = [
     "Compressor",
     "ControlValve",
     "Edge",
+    "HeatConsumer",
+    "HeatExchanger",
     "LossResistor",
     "Node",
     "Pipe",

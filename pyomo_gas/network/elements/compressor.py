@@ -25,6 +25,7 @@ from pyomo_gas.network.elements.kind import (
     Bound,
     Condition,
     Effect,
+    Heating,
     Kind,
     Operation,
     Quantity,
@@ -48,6 +49,7 @@ from pyomo_gas.network.rules import (
     EFFICIENCY,
     FACTOR,
     PRESSURE_DIFFERENCE,
+    TEMPERATURE,
     UNLIMITED,
     Rule,
     number,
@@ -71,6 +73,8 @@ class Compressor(Station):
     With maps, the `machines` take the place of `efficiency`. `configurations` name the ways in
     which they can run, as stages of ids: {"both": [["A", "B"]], "in series": [["A"], ["B"]]}. If no
     `configuration` is chosen, a solve chooses. `ambient_temperature` (K) is the drives'.
+
+    A cooler keeps the outlet from rising above its `cooler_temperature` (K).
     """
 
     kind: ClassVar[str] = "compressor"
@@ -91,6 +95,7 @@ class Compressor(Station):
     configurations: Any = ()
     configuration: str = ""
     ambient_temperature: float = number(Rule("K", low=180, high=350), 288.15)
+    cooler_temperature: float | None = number(TEMPERATURE, None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "machines", read_machines(self.machines))
@@ -253,5 +258,6 @@ KIND = Kind(
         Bound("", "map_load", "max", When.RUNNING),
         *STATION_BOUNDS,
     ),
+    heating=Heating("cooler_duty", -1, highest="cooler_temperature"),
     has_state=True,
 )

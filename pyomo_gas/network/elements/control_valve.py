@@ -18,6 +18,7 @@ from pyomo_gas.network.elements.kind import (
     RATIO,
     Condition,
     Effect,
+    Heating,
     Kind,
     Operation,
     When,
@@ -25,7 +26,14 @@ from pyomo_gas.network.elements.kind import (
     one_way,
 )
 from pyomo_gas.network.elements.laws import At, Holds, fixed_loss, held_ratio, law, smaller
-from pyomo_gas.network.rules import FACTOR, PRESSURE_DIFFERENCE, UNLIMITED, Rule, number
+from pyomo_gas.network.rules import (
+    FACTOR,
+    PRESSURE_DIFFERENCE,
+    TEMPERATURE,
+    UNLIMITED,
+    Rule,
+    number,
+)
 from pyomo_gas.network.table import Table
 
 _MODES = {"ratio": held_ratio, **COMMON_MODES}
@@ -41,6 +49,8 @@ class ControlValve(Station):
 
     With real controls it passes at most `max_flow`. Wide open it loses `min_pressure_drop` (Pa),
     and on top of that what its flow coefficient `kv` (m³/s of water at 1 bar) implies.
+
+    A preheater keeps the outlet from falling below its `preheater_temperature` (K).
     """
 
     kind: ClassVar[str] = "control_valve"
@@ -49,6 +59,7 @@ class ControlValve(Station):
     max_pressure_drop: float | None = number(Rule("Pa", low=0, high=UNLIMITED), None)
     min_ratio: float | None = number(FACTOR, None)
     max_ratio: float | None = number(Rule(low=0, high=UNLIMITED), None)
+    preheater_temperature: float | None = number(TEMPERATURE, None)
 
 
 @law(Holds.LOSS)
@@ -83,5 +94,6 @@ KIND = Kind(
         *both_sides("ratio", When.RUNNING),
         *both_sides("pressure_drop", When.RUNNING),
     ),
+    heating=Heating("preheater_duty", lowest="preheater_temperature"),
     has_state=True,
 )

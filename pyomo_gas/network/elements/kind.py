@@ -90,8 +90,8 @@ def one_way(where: Any = True) -> Condition:
 
 class Operation(NamedTuple):
     """How the devices of a kind are run: the mode of each one's control (or ""), whether the
-    controls are real and the maps are used, what they need to know of the fluid, and whether the
-    losses in their piping count."""
+    controls are real and the maps are used, what they need to know of the fluid, whether the
+    losses in their piping count, and whether the temperature is solved for."""
 
     modes: np.ndarray
     is_real: bool
@@ -99,6 +99,7 @@ class Operation(NamedTuple):
     is_liquid: bool
     calorific_value: float | None
     has_losses: bool
+    is_thermal: bool
 
 
 class Ducts(NamedTuple):
@@ -111,6 +112,23 @@ class Ducts(NamedTuple):
     friction_factor: Any = math.nan
     roughness: Any = math.nan
     efficiency: Any = 1.0
+
+
+class Heating(NamedTuple):
+    """What the devices of a kind do to the fluid's temperature, in SI, with NaN for nothing.
+
+    They add a `duty`, or cool by a `drop`, and then keep their outlets from `lowest` to `highest`.
+    One with a `demand` passes the flow that gives up this much heat. The result table shows all
+    the heat added, times `sign`, as the column `name`.
+    """
+
+    name: str
+    sign: int = 1
+    duty: Any = math.nan
+    drop: Any = math.nan
+    lowest: Any = math.nan
+    highest: Any = math.nan
+    demand: Any = math.nan
 
 
 class When(IntEnum):
@@ -191,7 +209,10 @@ ANY_EDGE = (
 
 
 def column(elements: Table, value: Any) -> np.ndarray:
-    """Return an entry of some `data` by element: a field's name, an array, or one number."""
+    """Return an entry of some `data` by element: a field's name, an array, one number, or a
+    function of the table."""
+    if callable(value):
+        return value(elements)
     return elements[value] if isinstance(value, str) else np.broadcast_to(value, len(elements))
 
 
@@ -204,7 +225,7 @@ class Kind:
     made of `conditions`. `modes` are the laws of the controls that a scenario may give it.
     `draws` are laws whose first value is a flow of fuel, taken at the `fuel_node` or the inlet.
     `columns` are what its result table has beside the flow and the end pressures, and `needs`
-    yields faults like `faults`, of how it is run.
+    yields faults like `faults`, of how it is run. `heating` is for a case that is thermal.
     """
 
     element: type
@@ -218,6 +239,7 @@ class Kind:
     bounds: tuple[Bound, ...] = ()
     draws: Callable[[Table, Operation], Iterable[Condition]] = lambda table, operation: ()
     needs: Callable[[Table, Operation], Iterable[tuple[Any, str]]] = lambda table, operation: ()
+    heating: Heating | None = None
     has_state: bool = False
 
     def __post_init__(self) -> None:

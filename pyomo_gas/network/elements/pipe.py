@@ -10,7 +10,16 @@ from typing import Any, ClassVar
 
 from pyomo_gas.lazy import np
 from pyomo_gas.network.elements.kind import Ducts, Edge, Kind, Suspicion, both_sides, points
-from pyomo_gas.network.rules import DIAMETER, FACTOR, HEIGHT, UNLIMITED, Rule, number
+from pyomo_gas.network.rules import (
+    DIAMETER,
+    FACTOR,
+    HEAT_TRANSFER,
+    HEIGHT,
+    TEMPERATURE,
+    UNLIMITED,
+    Rule,
+    number,
+)
 from pyomo_gas.network.table import Table
 
 
@@ -24,7 +33,8 @@ class Pipe(Edge):
     map, as (x, y) from `from_node` on.
 
     At a pipeline `efficiency` E it carries E times the flow for the same loss at its wall.
-    `min_pressure` and `max_pressure` (Pa) are limits all along it.
+    `min_pressure` and `max_pressure` (Pa) are limits all along it. Its `heat_transfer_coefficient`
+    (W/(m² K) of the inner wall) is to a ground at `ground_temperature` (K).
     """
 
     kind: ClassVar[str] = "pipe"
@@ -38,6 +48,8 @@ class Pipe(Edge):
     min_pressure: float | None = number(Rule("Pa", low=0, node="from_node"), None)
     max_pressure: float | None = number(Rule("Pa", low=0, high=UNLIMITED, node="from_node"), None)
     route: Sequence[tuple[float, float]] = ()
+    heat_transfer_coefficient: float | None = number(HEAT_TRANSFER, None)
+    ground_temperature: float | None = number(TEMPERATURE, None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "terrain", points(self, "terrain", "(distance, elevation)"))

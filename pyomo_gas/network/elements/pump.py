@@ -24,6 +24,7 @@ from pyomo_gas.network.elements.kind import (
     Bound,
     Condition,
     Effect,
+    Heating,
     Kind,
     Operation,
     Quantity,
@@ -33,7 +34,7 @@ from pyomo_gas.network.elements.kind import (
     points,
 )
 from pyomo_gas.network.elements.laws import At, Holds, Unit, law, piece, positive
-from pyomo_gas.network.rules import EFFICIENCY, Rule, number
+from pyomo_gas.network.rules import EFFICIENCY, TEMPERATURE, Rule, number
 from pyomo_gas.network.table import Table
 
 # The relative speed that stands for rest: at 0 the affinity laws would divide by it.
@@ -46,6 +47,8 @@ class Pump(Station):
 
     Its rise (Pa) at full speed, by the flow at its inlet (m³/s), is either a `curve` through
     (flow, rise) points, or the polynomial of `curve_coefficients`, the constant first.
+
+    That of a heating plant delivers at its `outlet_temperature` (K).
     """
 
     kind: ClassVar[str] = "pump"
@@ -53,6 +56,7 @@ class Pump(Station):
     max_power: float | None = number(POWER, None)
     curve: Sequence[tuple[float, float]] = ()
     curve_coefficients: Sequence[float] = ()
+    outlet_temperature: float | None = number(TEMPERATURE, None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "curve", points(self, "curve", "(flow, rise)"))
@@ -213,5 +217,6 @@ KIND = Kind(
         Bound("max_power", "power", "max", When.WORKING),
         Bound("", "curve_load", "max", When.RUNNING),
     ),
+    heating=Heating("duty", lowest="outlet_temperature", highest="outlet_temperature"),
     has_state=True,
 )

@@ -1,0 +1,1 @@
+"""The kernels for temperatures and blends. They work in SI, and are compiled when first needed."""

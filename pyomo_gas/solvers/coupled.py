@@ -1,0 +1,165 @@
+"""Solves for the pressures, the flows, the temperatures and the blends together.
+
+Each round carries the streams along the present flows, and then takes Newton's step for the
+pressures and flows with the streams held. Anderson's method makes up for what that leaves out.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_gas.kernels.arrays import State
+from pyomo_gas.kernels.ducts import SHOOTING
+from pyomo_gas.solvers.equations import Equations, Evaluation
+from pyomo_gas.system.streams.mixer import CREEP
+from pyomo_gas.system.streams.sweep import TOLERANCE, Guess, Streams, first_guess, sweep
+from pyomo_gas.system.system import System
+
+GOAL, ACCEPTABLE, NEGLIGIBLE = 2e-11, 1e-10, 1e-8
+_ROUNDS, _HALVINGS, _DEPTH = 60, 8, 6
+_LOOSEST, _NEAR = 1e-5, 1e-3
+DEBUG = False
+
+
+class Ending(NamedTuple):
+    """The last evaluation, the rounds taken, and whether the pressure was running out."""
+
+    at: Evaluation
+    rounds: int
+    is_starved: bool
+
+
+class _Anderson:
+    """Extrapolates a fixed-point iteration from its last few steps."""
+
+    def __init__(self) -> None:
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
+        self._changes: list[np.ndarray] = []
+        self._moves: list[np.ndarray] = []
+
+    def clear(self) -> None:
+        self._last, self._changes, self._moves = None, [], []
+
+    def __call__(self, reached: np.ndarray, step: np.ndarray) -> np.ndarray:
+        """Return a better point than the one that a (weighted) step has reached."""
+        if self._last is not None:
+            self._moves = [*self._moves[1 - _DEPTH :], reached - self._last[0]]
+            self._changes = [*self._changes[1 - _DEPTH :], step - self._last[1]]
+        self._last = reached, step
+        if not self._changes:
+            return reached
+        changes = np.array(self._changes)
+        gram = np.einsum("ik,jk", changes, changes)
+        gram += np.diag(1e-10 * np.diag(gram) + 1e-300)
+        factors = np.linalg.solve(gram, np.einsum("ik,k", changes, step))
+        return reached - np.einsum("i,ik->k", factors, np.array(self._moves))
+
+
+def by_rounds(system: System, start: State, forced: np.ndarray | None) -> Ending:
+    """Iterate from a state, until it is solved or no longer gains."""
+    equations = Equations(system, SHOOTING, forced, forced=forced is not None)
+    state, guess = (
+        State(start.potential, equations.settled(start.flow)),
+        first_guess(system.carrier),
+    )
+    tolerance, anderson, best, since_best = _LOOSEST, _Anderson(), math.inf, 0
+    at = equations.evaluate(state, sweep(system, state, guess, tolerance))
+    change = last_size = math.inf
+    starved = turn = 0
+    while at.residual < math.inf and turn < _ROUNDS:
+        streams = system.scratch["streams"] = at.system.streams
+        following = streams.next_guess(is_near=at.residual < _NEAR)
+        is_exact = tolerance == TOLERANCE and following.medium is guess.medium
+        if is_exact and at.residual <= GOAL and change <= NEGLIGIBLE:
+            break
+        step, change = _step(equations, at, streams)
+        if (
+            is_exact
+            and at.residual <= (ACCEPTABLE if since_best else GOAL)
+            and change <= NEGLIGIBLE * (1 + 100 * since_best)
+        ):
+            break
+        weighted = np.concatenate(
+            [
+                step.potential / state.potential,
+                step.flow / at.flow_scale,
+                streams.warming / guess.temperature,
+            ]
+        )
+        size = float(np.abs(weighted).max())
+        if DEBUG:
+            print(
+                turn,
+                f"res {at.residual:.1e} heat {streams.residual:.1e}",
+                f"step {size:.1e} tol {tolerance:.0e}",
+                int(np.abs(weighted).argmax()) - len(step.potential),
+                (np.abs(state.flow) < CREEP).sum(),
+            )
+        best, since_best = (size, 0) if size < 0.7 * best else (best, since_best + 1)
+        if since_best > 10:
+            break
+        reached = np.concatenate(
+            [state.potential + step.potential, state.flow + step.flow, following.temperature]
+        )
+        flips = (state.flow * (state.flow + step.flow) < 0) & (np.abs(step.flow) > CREEP)
+        if (
+            following.medium is not guess.medium
+            or size > 0.05
+            or size > 3 * last_size
+            or flips.any()
+        ):
+            anderson.clear()
+        reached, last_size = anderson(reached, weighted), size
+        potential, flow, kelvin = np.split(
+            reached, np.cumsum([len(step.potential), len(step.flow)])
+        )
+        starved = 0 if (potential > 0.1 * state.potential).all() else starved + 1
+        tolerance = max(min(tolerance, 1e-4 * min(at.residual, size)), TOLERANCE)
+        tolerance = TOLERANCE if tolerance < 30 * TOLERANCE else tolerance
+        aim = following._replace(temperature=np.clip(kelvin, 60.0, 1200.0))
+        trial = _towards(equations, streams, State(potential, flow), aim, tolerance)
+        if trial is None or starved > 6:
+            return Ending(at, turn, True)
+        at, state, guess, turn = trial, trial.state, trial.system.streams.guess, turn + 1
+    if tolerance > TOLERANCE and at.residual < math.inf:
+        at = equations.evaluate(state, sweep(system, state, guess, TOLERANCE))
+    return Ending(at, turn, starved > 0 or not at.residual < math.inf)
+
+
+def _step(equations: Equations, at: Evaluation, streams: Streams) -> tuple[State, float]:
+    """Return the step of the pressures and flows, at the temperatures of the next round."""
+    system, flow = equations.system, at.state.flow
+    count, residual = system.layout.ducts, at.laws.residual.copy()
+    inlets = np.where(flow[:count] >= 0, *system.layout.duct_ends)
+    residual[:count] += streams.passed.ducts.by_temperature * streams.warming[inlets]
+    at = at._replace(laws=at.laws._replace(residual=residual))
+    return equations.bounded_step(at)
+
+
+def _towards(
+    equations: Equations, streams: Streams, aim: State, guess: Guess, tolerance: float
+) -> Evaluation | None:
+    """Go as far towards a state as one exists."""
+    system, state = equations.system, streams.state
+    for _ in range(_HALVINGS):
+        trial = equations.within_reach(state, aim)
+        at = equations.evaluate(trial, sweep(system, trial, guess, tolerance))
+        if at.residual < math.inf:
+            return at
+        aim = State((state.potential + trial.potential) / 2, (state.flow + trial.flow) / 2)
+        guess = guess._replace(temperature=(guess.temperature + streams.guess.temperature) / 2)
+    return None
+
+
+def solve_streams(
+    system: System, start: State, forced: np.ndarray | None
+) -> tuple[Evaluation, int]:
+    """Return where the iterations end, and their number."""
+    with np.errstate(all="ignore"):
+        at, rounds, _ = by_rounds(system, start, forced)
+    if at.residual <= ACCEPTABLE:
+        system.scratch["streams"] = system.scratch["settled"] = at.system.streams
+    return at, rounds

@@ -1,0 +1,1 @@
+"""The temperature and the blend that a state's flows carry through a network."""

@@ -1,0 +1,1 @@
+"""Fluids whose temperature and blend vary: their volume and enthalpy, and their quality."""
