@@ -69,6 +69,11 @@ def _phrase(text: str, parts: list[str | Amount]) -> str:
     return made
 
 
+def in_metric(text: str) -> str:
+    """Return a text with its amounts in metric units, as files that are in SI word them."""
+    return text.reworded(Amount.metric) if isinstance(text, Phrase) else text
+
+
 def amount(value: float, name: str, kind: str = "", id: str = "", *, digits: int = 0) -> str:
     """Return an SI value with its unit. A pressure can be gauge only if its element is given."""
     if not math.isfinite(value):  # JSON, which keeps amounts, could not hold it.

@@ -62,24 +62,25 @@ def capacity(case: str, limits: bool, output: Path | None, **options: Any) -> No
             rows = [*map(limit_words, error.limits)]
             say_folded(["limit that would have to give", "is", "needs"], rows)
             raise
-        # Where the steady state itself ends, the last one is too sensitive to be of use.
-        share = 1.0 if found.limits else NEAR_LARGEST_LOAD
+    # Where the steady state itself ends, the last one is too sensitive to be of use.
+    share = 1.0 if found.limits else NEAR_LARGEST_LOAD
+    say_lines(_capacity_lines(found, loaded))
+    with shared.diagnosis_to(target):
         at_capacity = loaded.with_changes(load_factor=share * found.max_load_factor)
         result = pg.solve(at_capacity, method="newton", **options)
     show_in(result._display(asked_units()))
-    tell(result.warnings)
     summary = result._summary(asked_units())
-    lines = {"case": summary["case"], **_capacity_lines(found, loaded)}
-    lines["state"] = "at that load" if share == 1 else f"at {100 * share:g} % of that load"
-    say_lines(lines | {label: summary[label] for label in _OF_THE_STATE if label in summary})
+    state = {"state": "at that load" if share == 1 else f"at {100 * share:g} % of that load"}
+    say_lines(state | {label: summary[label] for label in _OF_THE_STATE if label in summary})
     say_folded(["binding limit", "is"], [limit_words(limit)[:2] for limit in found.limits])
+    tell(result.warnings)
     write_answer(result, target)
 
 
 def _capacity_lines(found: Capacity, case: Case) -> dict[str, str]:
     factor, scenario = found.max_load_factor, case.scenario
-    margin = f"{100 * abs(factor - 1):,.1f} % {'to spare' if factor >= 1 else 'short'}"
-    lines = {"capacity": f"{factor:.6g} times the load, {margin}"}
+    margin = f", {100 * abs(factor - 1):.1f} % {'to spare' if factor >= 1 else 'short'}"
+    lines = {"capacity": f"{factor:.6g} times the load" + margin * (factor < 2)}
     flows = [
         0.0 if id in scenario.slack_pressures else scenario.withdrawals.get(id, 0.0)
         for id in (node.id for node in case.network.nodes)
@@ -92,5 +93,5 @@ def _capacity_lines(found: Capacity, case: Case) -> dict[str, str]:
     places = (("pipe", found.bottleneck_pipes), ("node", found.bottleneck_nodes))
     where = " and ".join(name_elements(kind, ids, most=3) for kind, ids in places if ids)
     return lines | {
-        "stop": _CAUSES[found.cause] + f", at {where}" * bool(where and not found.limits)
+        "held by": _CAUSES[found.cause] + f", at {where}" * bool(where and not found.limits)
     }

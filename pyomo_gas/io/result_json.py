@@ -9,11 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_gas.errors import Finding, InfeasibleError, InputError, SolverError, TimeLimitError
+from pyomo_gas.errors import (
+    Finding,
+    InfeasibleError,
+    InputError,
+    SolverError,
+    TimeLimitError,
+    message_of,
+)
 from pyomo_gas.io.case_json import case_from_data, case_to_data, plain
 from pyomo_gas.network.elements import EDGE_TYPES, KINDS
 from pyomo_gas.network.network import table
-from pyomo_gas.phrases import Amount, from_parts
+from pyomo_gas.phrases import Amount, from_parts, in_metric
 from pyomo_gas.results.columns import edge_columns, own_columns, state_columns
 from pyomo_gas.results.records import OBJECTIVES, Action, Drift, Limit, Optimum
 from pyomo_gas.results.result import Result
@@ -38,16 +45,15 @@ def status_of(outcome: Outcome) -> str:
 
 def to_json(outcome: Outcome) -> str:
     """Return a result, or the diagnosis that stands in its place, as strict JSON."""
-    is_result = isinstance(outcome, Result)
     data: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "status": status_of(outcome),
         "residual": getattr(outcome, "residual", None),
         "settings": outcome.settings,
-        "warnings": [warning.reworded(Amount.metric) for warning in outcome.warnings],
+        "warnings": [*map(in_metric, outcome.warnings)],
         "warning_details": [vars(warning) for warning in outcome.warnings],
         "stages": [asdict(stage) for stage in outcome.stages],
-        **({} if is_result else {"message": str(outcome)}),
+        **({} if isinstance(outcome, Result) else {"message": in_metric(message_of(outcome))}),
     }
     if isinstance(outcome, Result):
         data |= _study(outcome) | _state(outcome._solution)

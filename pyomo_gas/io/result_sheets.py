@@ -13,7 +13,7 @@ from pyomo_gas.io.result_json import FORMAT_VERSION, Outcome, status_of
 from pyomo_gas.network.display import Display, converted
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import table
-from pyomo_gas.phrases import Amount, Phrase
+from pyomo_gas.phrases import in_metric
 from pyomo_gas.quantities import Measure
 from pyomo_gas.results import plan_words as words
 from pyomo_gas.results.columns import Columns, own_columns
@@ -32,9 +32,7 @@ def outcome_sheets(outcome: Outcome, shown: Display) -> dict[str, Sheet]:
 
 def _sentence(text: str, shown: Display) -> str:
     """Beside tables in SI, a sentence still reads better in bar than in Pa."""
-    if shown.is_si and isinstance(text, Phrase):
-        return text.reworded(Amount.metric)
-    return shown.words(text)
+    return in_metric(text) if shown.is_si else shown.words(text)
 
 
 def _number(value: float | None, measure: Measure) -> float | None:

@@ -26,7 +26,7 @@ from pyomo_gas.network.table import objects
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.physics.friction import ASSUMED_FRICTION
 from pyomo_gas.physics.quality import traded_calorific_value
-from pyomo_gas.units.choice import Choice, Units, choose
+from pyomo_gas.units.choice import Choice, Units, choose, with_typed
 
 CONTROLS = ("ideal", "real")
 _PLANNING_DATA = {"offers": Offer, "candidates": Candidate, "decision_groups": DecisionGroup}
@@ -125,6 +125,8 @@ class Case:
         ):
             raise InputError("A case's base_temperature must be in K, such as 288.15.")
         scenario = absolute_scenario(self.scenario, self.network, air)
+        if scenario is not self.scenario:
+            object.__setattr__(self, "units", with_typed(self.units, self.scenario.slack_pressures))
         object.__setattr__(self, "air_pressure", air)
         object.__setattr__(self, "scenario", scenario)
         object.__setattr__(self, "network", absolute_network(self.network, air))

@@ -25,6 +25,7 @@ from pyomo_gas.units.choice import (
     own_volume,
 )
 
+Failure = TypeVar("Failure", bound=Exception)
 Text = TypeVar("Text", bound=str)
 # From a kind of element to the "molar_mass" (kg/mol) and "calorific_value" (J/kg) of each one's gas
 Gases = Callable[[str], Mapping[str, Any]]
@@ -153,6 +154,13 @@ class Display:
     def words(self, text: Text) -> Text:
         """Return a sentence, or a finding, with its amounts in these units."""
         return text.reworded(self._word) if isinstance(text, Phrase) else text
+
+    def reword(self, error: Failure) -> Failure:
+        """Put what an error says into these units, and return it."""
+        error.args = tuple(self.words(arg) if isinstance(arg, str) else arg for arg in error.args)
+        for name in vars(error).keys() & {"problems", "warnings"}:
+            setattr(error, name, tuple(map(self.words, getattr(error, name))))
+        return error
 
     def _word(self, amount: Amount) -> str:
         if amount.is_given and (0 < abs(amount.value) < _TINY or not self.is_chosen(amount.name)):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.errors import InputError, is_one_of
+from pyomo_gas.phrases import as_given, phrase
 from pyomo_gas.physics import reference_fluids
 from pyomo_gas.physics.cautions import correlation_cautions
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, BAR, GAS_CONSTANT, PSI
@@ -141,7 +142,10 @@ def _by_cnga(gas: Gas) -> DensityCurve:
         if gas.specific_gravity > 10 or not 1 < gas.temperature < 1e4:
             raise InputError(
                 f"fluid: cnga is for natural gas, not for specific gravity {gas.specific_gravity:g}"
-                f" at {gas.temperature:g} K. Typical values are 0.6 and 288 K."
+                + phrase(
+                    " at {}. Typical values are 0.6 and {}.",
+                    *(as_given(t, "temperature") for t in (gas.temperature, 288.15)),
+                )
             )
         b2 = 344400 * 10 ** (1.785 * gas.specific_gravity) / (1.8 * gas.temperature) ** 3.825
         b = (b2 / _CNGA_PSI, 1 + _CNGA_ATMOSPHERE * b2 / _CNGA_PSI)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from pyomo_gas.errors import InputError
+from pyomo_gas.phrases import as_given, phrase
 from pyomo_gas.physics.constants import BAR
 from pyomo_gas.physics.density import DensityCurve, fit_density
 from pyomo_gas.physics.fluids import Gas, mole_fractions
@@ -125,10 +126,9 @@ def _fit_work(gas: Gas, curve: DensityCurve) -> WorkFit | None:
 
 def _require_temperature(gas: Gas, low: float, high: float) -> None:
     if not low <= gas.temperature <= high:
-        raise InputError(
-            f"fluid: {gas.eos} holds from {low:g} to {high:g} K, not at {gas.temperature:g} K. "
-            "Give the temperature in kelvin."
-        )
+        kelvins = (as_given(t, "temperature") for t in (low, high, gas.temperature))
+        text = "fluid: {} holds from {} to {}, not at {}. Check its unit: Python takes kelvin."
+        raise InputError(phrase(text, gas.eos, *kelvins))
 
 
 def _coolprop(output: str, name: str, temperature: float) -> Callable[[float], float]:
@@ -174,6 +174,7 @@ def _fit(
                 return curve
         low, high = (low, high * 0.8) if keep == "low" else (low * 1.04, high)
     raise InputError(
-        f"fluid: {gas.eos} has no smooth single-phase density at {gas.temperature:g} K. "
-        "Check the temperature and the composition."
+        f"fluid: {gas.eos} has no smooth single-phase density at "
+        + as_given(gas.temperature, "temperature")
+        + ". Check the temperature and the composition."
     )

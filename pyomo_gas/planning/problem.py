@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError, by_urgency, is_iterable
 from pyomo_gas.network.case import Case
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.planning import DECIDED_KINDS
 from pyomo_gas.network.planning_checks import invalid_planning
 from pyomo_gas.network.plausibility import suspect_values
@@ -60,7 +61,7 @@ def to_plan(case: Case, *physics: Any) -> Case:
     # With real controls a default ratio would become a bypass, and so a statement.
     fitted = replace(with_physics(case, *physics), scenario=case.scenario, notes=case.notes)
     if problems := invalid_values(fitted) or invalid_planning(fitted):
-        raise InputError(*problems).with_notes(case.notes)
+        raise Display(fitted).reword(InputError(*problems).with_notes(case.notes))
     return fitted
 
 
@@ -76,10 +77,11 @@ def find_plan(
             terms,
         )
     except InputError as error:
-        raise error.with_notes(standing_notes(case)) from None
+        raise Display(case).reword(error.with_notes(standing_notes(case))) from None
     except (InfeasibleError, SolverError) as error:
         error.settings = settings_of(case, "ipopt", True, gravity=gravity, inertia=inertia)
         error.warnings = by_urgency([*standing_notes(case), *suspect_values(case)])
+        Display(case).reword(error)
         raise
 
 

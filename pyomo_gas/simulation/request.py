@@ -17,6 +17,7 @@ from pyomo_gas.errors import (
 )
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.network.case import Case, gases_of
+from pyomo_gas.network.display import Display
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.physics.fluids import Fluid
 from pyomo_gas.results.result import Result
@@ -112,10 +113,10 @@ class Request:
         try:
             yield
         except InputError as error:
-            raise error.with_notes(self.case.notes) from None
+            raise Display(self.case).reword(error.with_notes(self.case.notes)) from None
         except (InfeasibleError, SolverError) as error:
             error.settings, error.warnings = dict(self.settings), by_urgency(self.warnings)
-            for warning in self.warnings:
+            for warning in Display(self.case).reword(error).warnings:
                 if warning.code == "suspect-unit":  # The likely cause belongs in a traceback too.
                     error.add_note(warning)
             raise

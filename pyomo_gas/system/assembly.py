@@ -11,6 +11,7 @@ from pyomo_gas.errors import Finding, InputError, about, require_switches
 from pyomo_gas.kernels.arrays import DeviceData, pack_curve
 from pyomo_gas.network.blends import with_masses, with_mixing
 from pyomo_gas.network.case import Case, base_fluid, gases_of, has_streams
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import table
 from pyomo_gas.network.plausibility import suspect_values
@@ -97,7 +98,7 @@ def check(case: Case, *, gravity: bool = True) -> list[Finding]:
     require_case(case)
     require_switches(gravity=gravity)
     case = with_physics(case)
-    return invalid_values(case) or _prepare(case, gravity)[-1]
+    return list(map(Display(case).words, invalid_values(case) or _prepare(case, gravity)[-1]))
 
 
 def _prepare(case: Case, gravity: bool) -> tuple[Layout, np.ndarray, list[Finding]]:
@@ -141,7 +142,7 @@ def assemble(case: Case, *, gravity: bool, inertia: bool) -> System:
     if not (problems := invalid_values(case)):
         layout, settings, problems = _prepare(case, gravity)
     if problems:
-        raise InputError(*problems).with_notes(case.notes)
+        raise Display(case).reword(InputError(*problems).with_notes(case.notes))
     fluid = properties(base_fluid(case))
     withdrawal = _withdrawals(case, layout)
     slack_pressure = np.array([case.scenario.slack_pressures[id] for id in layout.slack_ids], float)

@@ -146,6 +146,15 @@ def as_typed(typed: Mapping[str, str]) -> Choice:
     return Choice({"system": "us" if is_us else "metric", **typed})
 
 
+def with_typed(units: Units, pressures: Mapping[str, Any]) -> Choice:
+    """Add to units without one for pressures that of the first which is a text, as "4barg" is."""
+    own, texts = choose(units), (p for p in pressures.values() if isinstance(p, str))
+    unit = re.sub(r"^\s*[-+\d.]+([eE][-+]?\d+)?\s*", "", next(texts, ""))
+    if not unit or "pressure" in own or "system" in own:
+        return own
+    return as_typed(choose({"pressure": unit}, own))
+
+
 def labels_of(choice: Mapping[str, str], quantity: str) -> list[str]:
     """Return the units of a quantity to try in turn: the chosen, that of its kin, the system's.
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from pyomo_gas.report.display import choose_units
 
 import pyomo_gas as pg
 from pyomo_gas.cli.main import main
-from pyomo_gas.report.display import choose_units
 
 
 def test_the_base_reaches_files_scenario_tables_and_reports(tmp_path):

@@ -258,8 +258,8 @@ def test_a_plan_tells_an_operator_what_to_do(hills, tmp_path):
     assert (plan["do"][0], plan["element"][0], len(plan["do"])) == ("build", "pipe =<new>", 54)
     assert plan["set point"][plan["element"].index("node terminal")] == "pressure 942.75 psia"
     assert report.table("optimum", "Dispatch")["offer"] == ["well", "works"]
-    prices = report.table("optimum", "Nodal prices")["price [per lb]"]
-    assert prices[1] == pytest.approx(0.75 * 0.45359237)
+    prices = report.table("optimum", "Nodal prices")["price [per MMscf]"]
+    assert prices[1] == pytest.approx(0.75 * 1.1953e6 * 0.6 * 0.02896, rel=1e-3)
 
 
 def chromium():

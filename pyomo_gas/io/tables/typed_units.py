@@ -10,7 +10,7 @@ from pyomo_gas.io.tables.column import Column
 from pyomo_gas.io.tables.headings import skip_or_refuse
 from pyomo_gas.io.tables.money import split_money
 from pyomo_gas.quantities import QUANTITIES, quantity_of
-from pyomo_gas.units import find_unit
+from pyomo_gas.units import find_unit, standard_volume
 from pyomo_gas.units.choice import Choice, as_typed, choose
 
 # A sheet, one of its columns that holds values, and the unit of that
@@ -28,10 +28,13 @@ def typed_units(sheets: CaseSheets, stated: str | None) -> Choice:
     """Return the unit of each quantity's first column, unless the setting `units` says else."""
     own = _of_headings(_headings(sheets))
     try:
-        return own if stated is None else choose(stated, own)
+        chosen = own if stated is None else choose(stated, own)
     except InputError as error:
         skip_or_refuse(f"{sheets.source}: the setting {error}", 2, sheets.version, sheets.notes)
         return own
+    # A volume that the tables are typed in is theirs, whatever format they once came from.
+    volume = standard_volume(own.get("flow", ""))
+    return Choice({name: unit for name, unit in chosen.items() if name != volume})
 
 
 def units_setting(units: Mapping[str, str], headings: Iterable[Heading]) -> str:
