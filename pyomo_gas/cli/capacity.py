@@ -23,7 +23,7 @@ from pyomo_gas.errors import InfeasibleError, name_elements
 from pyomo_gas.results.records import limit_words
 
 if TYPE_CHECKING:
-    from pyomo_gas.network.case import Case
+    from pyomo_gas.results.result import Result
     from pyomo_gas.studies.capacity import Capacity
 
 _CAUSES = {
@@ -31,7 +31,7 @@ _CAUSES = {
     "pressure": "the pressure, which runs out",
     "choke": "the speed of sound",
 }
-_OF_THE_STATE = ("pressure", "supply", "fastest", "power", "fuel", "stations", "valves")
+_OF_THE_STATE = ("pressure", "supply", "fastest", "power", "fuel", "temp.", "stations", "valves")
 
 
 @click.command()
@@ -64,34 +64,37 @@ def capacity(case: str, limits: bool, output: Path | None, **options: Any) -> No
             raise
     # Where the steady state itself ends, the last one is too sensitive to be of use.
     share = 1.0 if found.limits else NEAR_LARGEST_LOAD
-    say_lines(_capacity_lines(found, loaded))
+    say_lines(_capacity_lines(found))
     with shared.diagnosis_to(target):
         at_capacity = loaded.with_changes(load_factor=share * found.max_load_factor)
         result = pg.solve(at_capacity, method="newton", **options)
     show_in(result._display(asked_units()))
     summary = result._summary(asked_units())
     state = {"state": "at that load" if share == 1 else f"at {100 * share:g} % of that load"}
-    say_lines(state | {label: summary[label] for label in _OF_THE_STATE if label in summary})
+    say_lines(_load_lines(result, share, found.max_load_factor) | state)
+    say_lines({label: summary[label] for label in _OF_THE_STATE if label in summary})
     say_folded(["binding limit", "is"], [limit_words(limit)[:2] for limit in found.limits])
     tell(result.warnings)
     write_answer(result, target)
 
 
-def _capacity_lines(found: Capacity, case: Case) -> dict[str, str]:
-    factor, scenario = found.max_load_factor, case.scenario
+def _capacity_lines(found: Capacity) -> dict[str, str]:
+    factor = found.max_load_factor
     margin = f", {100 * abs(factor - 1):.1f} % {'to spare' if factor >= 1 else 'short'}"
-    lines = {"capacity": f"{factor:.6g} times the load" + margin * (factor < 2)}
-    flows = [
-        0.0 if id in scenario.slack_pressures else scenario.withdrawals.get(id, 0.0)
-        for id in (node.id for node in case.network.nodes)
-    ]
-    for label, sign in (("demand", 1), ("injection", -1)):
-        if any(stated := [max(sign * flow, 0.0) for flow in flows]):
-            scaled = [factor * flow for flow in stated]
-            most, now = (display().total(each, "flow", "node") for each in (scaled, stated))
-            lines[label] = f"{most}, where the case has {now}"
     places = (("pipe", found.bottleneck_pipes), ("node", found.bottleneck_nodes))
     where = " and ".join(name_elements(kind, ids, most=3) for kind, ids in places if ids)
-    return lines | {
-        "held by": _CAUSES[found.cause] + f", at {where}" * bool(where and not found.limits)
+    return {
+        "capacity": f"{factor:.6g} times the load" + margin * (factor < 2),
+        "held by": _CAUSES[found.cause] + f", at {where}" * bool(where and not found.limits),
     }
+
+
+def _load_lines(result: Result, share: float, factor: float) -> dict[str, str]:
+    """Return what is drawn and injected at the largest load, from the state at a share of it."""
+    nodes, lines = result._columns("node"), {}
+    for label, sign in (("demand", 1), ("injection", -1)):
+        flows = (sign * nodes["withdrawal"] * ~nodes["is_slack"]).clip(min=0) / share
+        if flows.any():
+            most, now = (display().total(each, "flow", "node") for each in (flows, flows / factor))
+            lines[label] = f"{most}, where the case has {now}"
+    return lines

@@ -9,13 +9,14 @@ from typing import Any, TypeVar
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.lazy import np
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, base_fluid
 from pyomo_gas.network.network import ends, positions
 from pyomo_gas.network.pressures import air_at_height, air_by_node
 from pyomo_gas.phrases import Amount, Phrase
 from pyomo_gas.quantities import QUANTITIES, Measure, fitting, quantity_of
 from pyomo_gas.units import Base, flow_basis
 from pyomo_gas.units.choice import (
+    VOLUMES,
     Units,
     absolute_label,
     choose,
@@ -61,9 +62,9 @@ class Display:
     def _fluid(self) -> dict[str, Any]:
         if self.case is None:
             return {}
-        fluid = flow_basis(
-            self.case.fluid, Base(self.case.base_pressure, self.case.base_temperature)
-        )
+        # A file's own standard volume is of its mixture, even if its gases are then kept apart.
+        gas = self.case.fluid if self.choice.keys() & VOLUMES else base_fluid(self.case)
+        fluid = flow_basis(gas, Base(self.case.base_pressure, self.case.base_temperature))
         for name, values in self.gases("node").items() if self.gases else ():
             fluid[name] = fluid.get(name) or float(np.nanmean(values))
         return fluid

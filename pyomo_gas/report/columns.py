@@ -14,7 +14,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.display import Display, converted
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.scenario import Control
-from pyomo_gas.quantities import PERCENT, Measure, quantity_of
+from pyomo_gas.quantities import PERCENT, Measure, in_words, quantity_of
 from pyomo_gas.report.limits import broken_limits, limit_name
 from pyomo_gas.report.text import literal, spoken
 from pyomo_gas.results.result import Result
@@ -22,9 +22,21 @@ from pyomo_gas.results.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-_HEADINGS = {"pressure_from": "pressure at from", "pressure_to": "pressure at to", "mach": "Mach"}
+_HEADINGS = {
+    "pressure_from": "pressure at from",
+    "pressure_to": "pressure at to",
+    "mach": "Mach",
+    "temperature_from": "temperature at from",
+    "temperature_to": "temperature at to",
+    "wobbe_index": "Wobbe index",
+}
 _SHARES = ("efficiency", "drive_load", "map_load", "surge_margin", "choke_margin")
-_PLAIN_NUMBERS = {"ratio": Measure(), "mach": Measure(digits=3), **dict.fromkeys(_SHARES, PERCENT)}
+_PLAIN_NUMBERS = {
+    "ratio": Measure(),
+    "relative_density": Measure(digits=4),
+    "mach": Measure(digits=3),
+    **dict.fromkeys(_SHARES, PERCENT),
+}
 # These columns are left out where they hold nothing but zeros.
 _OFTEN_ZERO = ("recycled", "throttled_head", "drive_power", "drive_load", "fuel")
 _LISTED_FIRST = ("pressure", "withdrawal", "elevation", "min_pressure", "max_pressure")
@@ -68,9 +80,19 @@ def quantity_column(
 ) -> Column:
     """Return SI values of the column `name` of a kind's table, or of some of its `rows`."""
     values = np.asarray(values, dtype=float)
-    measure = _PLAIN_NUMBERS.get(name) or units.measure(name, kind, values, rows)
+    measure = _plain_measure(name) or units.measure(name, kind, values, rows)
     measure = precise(measure) if quantity_of(name) == "pressure" else measure
-    return Column(heading or _HEADINGS.get(name, spoken(name)), values, measure)
+    return Column(heading or _HEADINGS.get(name, in_words(name)), values, measure)
+
+
+def _plain_measure(name: str) -> Measure | None:
+    return PERCENT if name.startswith(("share:", "fraction:")) else _PLAIN_NUMBERS.get(name)
+
+
+def stream_names(result: Result) -> list[str]:
+    """Return the nodes' columns for the temperature and the gases' shares, where those vary."""
+    gases = result.case.gases if len(result.case.gases) > 1 else ()
+    return ["temperature"] * bool(result.case.thermal) + [f"share:{name}" for name in gases]
 
 
 def where_set(limits: Any) -> np.ndarray:
@@ -112,7 +134,7 @@ def _quantities(table: pd.DataFrame, units: Display, kind: str, rows: Any = None
     columns = {
         name: quantity_column(name, table[name], units, kind, rows)
         for name in map(str, table)
-        if name in _PLAIN_NUMBERS or quantity_of(name)
+        if _plain_measure(name) or quantity_of(name)
         if name not in _OFTEN_ZERO or (table[name] > _NOISE).any()
     }
     if "drive_power" in columns:
@@ -125,7 +147,7 @@ def hover_texts(columns: Sequence[Column], rows: Sequence[int] | None = None) ->
     ids, *details = columns
 
     def label(row: int) -> str:
-        lines = (f"{c.name}: {literal(text)}" for c in details if (text := c.cell(row)))
+        lines = (f"{literal(c.name)}: {literal(text)}" for c in details if (text := c.cell(row)))
         return "<br>".join([f"<b>{ids.name} {literal(ids.cell(row))}</b>", *lines])
 
     return [label(row) for row in (range(len(ids.values)) if rows is None else rows)]

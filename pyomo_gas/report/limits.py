@@ -6,8 +6,7 @@ import numpy as np
 
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.network import table
-from pyomo_gas.quantities import PERCENT
-from pyomo_gas.report.text import spoken
+from pyomo_gas.quantities import PERCENT, in_words
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
 from pyomo_gas.results.limits import Limits
 from pyomo_gas.results.records import Limit, limit_column
@@ -37,11 +36,11 @@ def broken_limits(result: Result, kind: str | None = None) -> list[Limit]:
 
 def limit_name(limit: Limit) -> str:
     """Return, for example, "max outlet pressure"."""
-    return f"{limit.side} {spoken(limit.quantity)}"
+    return f"{limit.side} {in_words(limit.quantity)}"
 
 
 def limit_text(limit: Limit, value: float, units: Display) -> str:
     """Return a limit's bound or value with its unit."""
-    if limit.quantity == "map_load":
+    if limit.quantity == "map_load" or ":" in limit.quantity:
         return PERCENT.text(value)
     return units.text(value, limit_column(limit), limit.kind, limit.id)

@@ -13,8 +13,8 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import EDGE_TYPES, ELEMENT_TYPES
 from pyomo_gas.network.network import Network, position
-from pyomo_gas.quantities import Measure
-from pyomo_gas.report.columns import element_columns, hover_texts, precise
+from pyomo_gas.report.colours import add_colour_menu, pressure_colours
+from pyomo_gas.report.columns import element_columns, hover_texts
 from pyomo_gas.report.limits import broken_limits
 from pyomo_gas.report.placement import edge_ends, node_places
 from pyomo_gas.report.route import shown_pressures, still_flow
@@ -30,7 +30,7 @@ from pyomo_gas.report.style import (
     finish,
     ring,
 )
-from pyomo_gas.report.text import pressure_name, short_label, spoken
+from pyomo_gas.report.text import short_label, spoken
 from pyomo_gas.results.result import Result
 
 # Traces are SVG, since WebGL is missing on many remote desktops. Plotly thins the arrows to this
@@ -66,6 +66,8 @@ def map_figure(
         *([] if result is None else [_broken(result, size)]),
     ]
     figure = go.Figure([trace for trace in traces if len(trace.x)])
+    if result is not None:
+        add_colour_menu(figure, result, units)
     if len(places) <= _MOST_LABELS:
         # Plotly sets text off by its marker's size, so an unseen one keeps it clear of the rings.
         labels: dict[str, Any] = {
@@ -111,33 +113,6 @@ def _lines(ends: np.ndarray, **style: Any) -> go.Scatter:
     return _points(np.vstack([ends, gaps]).T.ravel(), mode="lines", **style)
 
 
-def _colours(pressure: np.ndarray, fed: np.ndarray, units: Display) -> dict[str, Any]:
-    """Colour by value or, where a regulator's step would take up most of the scale, by rank."""
-    measure = precise(units.measure("pressure", "node", pressure)).at(fed)
-    values = measure.of(pressure := pressure[fed])
-    levels, ranks = np.unique(values.round(measure.decimals(pressure) + 1), return_inverse=True)
-    bar: dict[str, Any] = {
-        "thickness": 14,
-        "len": 0.85,
-        "outlinewidth": 0,
-        "exponentformat": "none",
-    }
-    title = measure.title(pressure_name(units))
-    if len(levels) > 2 and np.diff(levels).max() > (0.75 if len(levels) > 4 else 0.95) * np.ptp(
-        levels
-    ):
-        ticks = np.unique(np.linspace(0, len(levels) - 1, 8).round().astype(int))
-        bar |= {
-            "tickvals": ticks,
-            "ticktext": [Measure().written(level) for level in levels[ticks]],
-        }
-        values, title = ranks, f"{title}, by rank"
-    else:
-        values = levels[ranks]  # Rounded, so that noise in a network at rest gets no colours.
-    bar["title"] = {"text": title, "side": "right"}
-    return {"color": values, "colorscale": "Viridis", "colorbar": bar}
-
-
 def _nodes(case: Case, result: Result | None, units: Display, size: float) -> Iterator[go.Scatter]:
     nodes, scenario, places = case.network.nodes, case.scenario, node_places(case.network)
     hover = np.array(hover_texts(element_columns(case, result, "node", units)), dtype=object)
@@ -149,9 +124,8 @@ def _nodes(case: Case, result: Result | None, units: Display, size: float) -> It
     if result is None:
         yield dots(np.full(len(nodes), True), {"color": GREY}, name="node", showlegend=False)
     else:
-        pressure = result.nodes.pressure.to_numpy()
-        fed = np.isfinite(pressure)
-        yield dots(fed, _colours(pressure, fed, units), name="node", showlegend=False)
+        fed = np.isfinite(result.nodes.pressure.to_numpy())
+        yield dots(fed, pressure_colours(result, units), name="node", showlegend=False)
         yield dots(~fed, {"color": "white"}, name="cut off")
     is_slack = np.array([node.id in scenario.slack_pressures for node in nodes])
     injects = np.array([scenario.withdrawals.get(node.id, 0.0) < 0 for node in nodes])

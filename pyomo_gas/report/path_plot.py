@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,26 @@ from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import Pipe
 from pyomo_gas.network.pressures import air_at_height
 from pyomo_gas.quantities import Measure
-from pyomo_gas.report.columns import Column, element_columns, hover_texts, precise, where_set
+from pyomo_gas.report.columns import (
+    Column,
+    element_columns,
+    hover_texts,
+    precise,
+    quantity_column,
+    stream_names,
+    where_set,
+)
 from pyomo_gas.report.route import Step, find_route
-from pyomo_gas.report.style import BLUE, DEVICE_MARKERS, EARTH, HALO, RED, SPOT, finish
+from pyomo_gas.report.style import (
+    BLUE,
+    DEVICE_MARKERS,
+    EARTH,
+    HALO,
+    RED,
+    SPOT,
+    STREAM_COLOURS,
+    finish,
+)
 from pyomo_gas.report.text import literal, pressure_name, short_label, spoken
 from pyomo_gas.results.result import Result
 
@@ -35,6 +53,7 @@ class _Curve:
     distance: np.ndarray
     pressure: np.ndarray
     elevation: np.ndarray
+    streams: dict[str, np.ndarray]
     stops: list[int]
 
 
@@ -212,7 +231,9 @@ def path_figure(
     path = _Path(result, to, units)
     levels = path.levels()
     several = len(levels) > 1
-    heights = [(180 if np.ptp(level.x) else 90) if several else 280 for level in levels] + [130]
+    heights = [(180 if np.ptp(level.x) else 90) if several else 280 for level in levels]
+    streams = _stream_rows(path)
+    heights += [130] * (len(streams) + 1)
     spacing = 18 / sum(heights)
     path.figure = figure = make_subplots(
         len(heights), 1, shared_xaxes=True, row_heights=heights, vertical_spacing=spacing
@@ -225,6 +246,15 @@ def path_figure(
         )
         if several and not np.ptp(level.x):  # The row is too low for more than its unit.
             figure.update_yaxes(title_text=f"[{level.measure.label}]", nticks=4, row=level.row)
+    for row, (title, columns) in enumerate(streams.items(), len(levels) + 1):
+        for column, colour in zip(columns, cycle(STREAM_COLOURS[row - len(levels) - 1 :])):
+            texts = [f"{literal(column.name)}: {column.cell(k)}" for k in range(len(path.x))]
+            style: dict[str, Any] = {"hovertext": texts, "hoverinfo": "text", "line_color": colour}
+            name = short_label(column.name, 32)
+            figure.add_scatter(
+                name=name, x=path.x, y=column.numbers, mode="lines", row=row, col=1, **style
+            )
+        figure.update_yaxes(title_text=title, row=row)
     details = [text for level in levels for text in level.details]
     _add_ground(figure, path.x, path.height.of(path.curve.elevation), details, len(heights))
     figure.update_yaxes(title_text=path.height.title("elevation"), row=len(heights))
@@ -234,25 +264,42 @@ def path_figure(
     return finish(figure, 110 + sum(heights), title=title, caveat=caveat)
 
 
+def _stream_rows(path: _Path) -> dict[str, list[Column]]:
+    """Return the temperature and the gases' shares along a route, by the titles of their rows."""
+    rows: dict[str, list[Column]] = {}
+    for name, values in path.curve.streams.items():
+        column = quantity_column(name, values, path.units)
+        title = (column.measure or Measure()).title(name.partition(":")[0])
+        rows.setdefault(title.replace(" [", "<br>["), []).append(column)
+    return rows
+
+
 def _follow(result: Result, start: str, steps: Sequence[Step]) -> _Curve:
     nodes = result.nodes
     points = int(np.clip(_POINTS // max(len(steps), 1), 3, 51))
-    parts = [np.array([[0.0, nodes.pressure[start], nodes.elevation[start]]])]
+    names = ["pressure", "elevation", *stream_names(result)]
+
+    def at(node: str) -> np.ndarray:
+        return np.array([[0.0, *(nodes[name][node] for name in names)]])
+
+    parts = [at(start)]
     for edge, node in steps:
         if isinstance(edge, Pipe):
             profile = result.profile(edge.id, points=points)
-            part = profile[["distance", "pressure", "elevation"]].to_numpy(copy=True)
+            part = profile[["distance", *names]].to_numpy(copy=True)
             if node != edge.to_node:
                 part = part[::-1]
                 part[:, 0] = edge.length - part[:, 0]
             part = part[1:]
         else:
-            part = np.array([[0.0, nodes.pressure[node], nodes.elevation[node]]])
+            part = at(node)
         part[:, 0] += parts[-1][-1, 0]
         parts.append(part)
-    distance, pressure, elevation = np.vstack(parts).T
+    distance, pressure, elevation, *more = np.vstack(parts).T
     stops = np.cumsum([len(part) for part in parts]) - 1
-    return _Curve(distance, pressure, elevation, stops.tolist())
+    return _Curve(
+        distance, pressure, elevation, dict(zip(names[2:], more, strict=True)), stops.tolist()
+    )
 
 
 def _add_ground(

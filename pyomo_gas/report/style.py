@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 INK, GREY, BLUE, RED, EARTH = "#1f2933", "#9aa5b1", "#1c63a8", "#d1242f", "#8a7351"
 AMBER, GREEN = "#e0a100", "#2b8a3e"
+STREAM_COLOURS = ("#e8590c", GREEN, "#ae3ec9", AMBER, "#0c8599", INK)
 HALO = {"color": "rgba(209, 36, 47, 0.45)", "width": 11}
 SPOT = {"color": HALO["color"], "size": 34}
 

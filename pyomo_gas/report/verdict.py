@@ -89,6 +89,12 @@ def _state_facts(result: Result, units: Display) -> dict[str, tuple[str, str]]:
         facts["Power"] = (units.text(result.total_power, "power"), "")
     if (fuel := result.compressors.fuel).any():
         facts["Fuel"] = (units.total(fuel, "fuel", "compressor"), "")
+    if "temperature" in nodes:
+        for label, id in (
+            ("Coldest", nodes.temperature.idxmin()),
+            ("Warmest", nodes.temperature.idxmax()),
+        ):
+            facts[label] = (units.text(nodes.temperature[id], "temperature"), f"node {id}")
     if states := count_states(solution, CONTROLLED_KINDS):
         facts["Stations"] = (states, binding_limits(solution))
     if states := count_states(solution, ["check_valve"]):

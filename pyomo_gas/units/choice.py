@@ -17,7 +17,7 @@ SYSTEMS = ("case", "metric", "us", "si")
 # A system's name, "pressure=barg,flow=Nm3/h", both with a comma between, or such a mapping
 Units = str | Mapping[str, str]
 
-_VOLUMES = ("Nm3", "Sm3", "scf")
+VOLUMES = ("Nm3", "Sm3", "scf")
 _AMOUNTS = ("linepack", "price")
 _ANY_FLUID = {"molar_mass": 1.0, "density": 1.0, "calorific_value": 1.0}
 _US = re.compile(
@@ -47,12 +47,12 @@ def choose(units: Any, own: Mapping[str, str] | None = None) -> Choice:
     asked: dict[str, str] = {}
     for name, unit in _pairs(units):
         key = "_".join(name.lower().split())
-        key = next((volume for volume in _VOLUMES if volume.lower() == key), key)
+        key = next((volume for volume in VOLUMES if volume.lower() == key), key)
         unit = _system(unit) if key == "system" else _checked(key, unit)
         if asked.setdefault(key, unit) != unit:
             raise InputError(f"units: {key} is given twice, as {asked[key]} and {unit}. Keep one.")
     if asked.get("system", "case") != "case":
-        return Choice({name: own[name] for name in _VOLUMES if own and name in own} | asked)
+        return Choice({name: own[name] for name in VOLUMES if own and name in own} | asked)
     asked.pop("system", None)
     return Choice({**(own or {}), **asked})
 
@@ -73,7 +73,7 @@ def _system(name: str) -> str:
 
 
 def _checked(quantity: str, units: str) -> str:
-    if quantity in _VOLUMES:
+    if quantity in VOLUMES:
         return f"{_mass(units)!r} kg"
     if quantity not in QUANTITIES:
         raise InputError(f"units: {quantity!r:.40} is no quantity. Use {', '.join(QUANTITIES)}.")

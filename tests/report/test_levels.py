@@ -1,5 +1,7 @@
 """The report's set points, pressure levels, limits and terrain, in a case's own units."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from builders import case_of, pipe
@@ -78,3 +80,25 @@ def test_a_terrain_effect_too_small_to_matter_takes_one_line(height, matters, tm
     section = Report(tmp_path, pg.solve(case, method="newton")).sections["terrain"]
     assert ('class="plot"' in section) == matters
     assert ("does not matter" in section and section.count("<p>") == 1) != matters
+
+
+def test_temperatures_and_shares_are_on_the_map_the_path_and_in_the_tables(tmp_path):
+    gases = {
+        "gas": pg.Gas(calorific_value=52e6),
+        "<H2>": pg.Gas(eos="ideal", specific_gravity=0.0696, calorific_value=141.8e6),
+    }
+    case = case_of(pipe("ab"), pipe("bc"), draw={"b": -1.0, "c": 10.0})
+    network = case.network.with_element("node", "b", gas="<H2>", temperature=320.0)
+    heat = {"thermal": True, "ground_temperature": 280.0, "heat_transfer_coefficient": 2.0}
+    result = pg.solve(replace(case, network=network, gases=gases, **heat), method="newton")
+    fahrenheit = list(1.8 * result.nodes.temperature - 459.67)
+    nodes = Report(tmp_path, result, units="us").table("tables", "Nodes")
+    assert nodes["temperature [°F]"] == pytest.approx(fahrenheit)
+    assert nodes["share of <H2> [%]"] == pytest.approx([0, 10, 10], abs=1e-6)
+    (menu,) = pg.plot_map(result, units="us").layout.updatemenus
+    colours = {button.label: button.args[0]["marker.color"][0] for button in menu.buttons}
+    assert list(colours["temperature"]) == pytest.approx(fahrenheit, abs=0.01)
+    assert list(colours["share of &lt;H2&gt;"]) == pytest.approx([0, 10, 10], abs=0.01)
+    path = pg.plot_path(result, units="us")
+    ends = [named(path, name)[0].y[-1] for name in ("temperature", "share of &lt;H2&gt;")]
+    assert ends == pytest.approx([fahrenheit[-1], 10])
