@@ -65,8 +65,9 @@ class Display:
         # A file's own standard volume is of its mixture, even if its gases are then kept apart.
         gas = self.case.fluid if self.choice.keys() & VOLUMES else base_fluid(self.case)
         fluid = flow_basis(gas, Base(self.case.base_pressure, self.case.base_temperature))
-        for name, values in self.gases("node").items() if self.gases else ():
-            fluid[name] = fluid.get(name) or float(np.nanmean(values))
+        gases = self.gases("node") if self.gases else {}
+        for name in gases.keys() & {"molar_mass", "calorific_value"}:
+            fluid[name] = fluid.get(name) or float(np.nanmean(gases[name]))
         return fluid
 
     def _ladder(self, labels: str, quantity: str) -> list[Measure]:
@@ -133,7 +134,11 @@ class Display:
         if kind and self.gases:
             basis, power = follows(measure.label, quantity)
             if basis in (gases := self.gases(kind)):
-                share = np.nan_to_num(gases[basis] / self._fluid[basis], nan=1.0)
+                # A node's flow is of the gas that it supplies, but its quality is of the mixture.
+                is_mixed = quantity == "calorific_value" and "mixed_molar_mass" in gases
+                share = np.nan_to_num(
+                    gases["mixed_molar_mass" if is_mixed else basis] / self._fluid[basis], nan=1.0
+                )
                 with np.errstate(divide="ignore"):  # A gas that does not burn carries no energy.
                     return replace(measure, size=measure.size * share**power)
         return measure

@@ -290,7 +290,8 @@ def _follow(result: Result, start: str, steps: Sequence[Step]) -> _Curve:
             if node != edge.to_node:
                 part = part[::-1]
                 part[:, 0] = edge.length - part[:, 0]
-            part = part[1:]
+            # Where streams mix, a pipe does not start as the last one ended.
+            part = part if stream_names(result) else part[1:]
         else:
             part = at(node)
         part[:, 0] += parts[-1][-1, 0]

@@ -26,7 +26,7 @@ def node_streams(solution: Solution, withdrawal: np.ndarray) -> dict[str, np.nda
 def gases_at(solution: Solution, kind: str) -> dict[str, np.ndarray]:
     """Return the molar mass and any calorific value of what flows at each element of a blend.
 
-    At a node with a supply, that is the gas which enters.
+    At a node with a supply, that is the gas which enters, and "mixed_molar_mass" is of what leaves.
     """
     streams, layout, blend = solution.system.streams, solution.system.layout, solution.blend
     shares, places = streams.given.shares, layout.node_vertices if kind == "node" else None
@@ -36,6 +36,7 @@ def gases_at(solution: Solution, kind: str) -> dict[str, np.ndarray]:
         entering = solution.system.carrier.gas == np.arange(len(shares))[:, None]
         shares = np.where(streams.balances.supply > streams.guess.creep, entering, streams.shares)
     found = {"molar_mass": 1 / dot(blend.moles, shares)}
+    found["mixed_molar_mass"] = 1 / dot(blend.moles, streams.shares if kind == "node" else shares)
     if blend.calorific_values:
         found["calorific_value"] = dot(blend.calorific_values, shares)
     return {name: np.append(values, np.nan)[places] for name, values in found.items()}

@@ -95,6 +95,8 @@ def test_temperatures_and_shares_are_on_the_map_the_path_and_in_the_tables(tmp_p
     nodes = Report(tmp_path, result, units="us").table("tables", "Nodes")
     assert nodes["temperature [°F]"] == pytest.approx(fahrenheit)
     assert nodes["share of <H2> [%]"] == pytest.approx([0, 10, 10], abs=1e-6)
+    # By volume the blend is 49 % hydrogen, of 324 Btu/scf, and else a gas of 1,024.
+    assert nodes["calorific value [Btu/scf]"] == pytest.approx([1024, 681, 681], abs=1)
     (menu,) = pg.plot_map(result, units="us").layout.updatemenus
     colours = {button.label: button.args[0]["marker.color"][0] for button in menu.buttons}
     assert list(colours["temperature"]) == pytest.approx(fahrenheit, abs=0.01)
