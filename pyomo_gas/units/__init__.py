@@ -15,6 +15,7 @@ from pyomo_gas.physics.atmosphere import Gauge
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.units.spellings import (
     EXACT,
+    NORMAL_MOLES,
     WATER_COLUMNS,
     Base,
     Unit,
@@ -37,6 +38,7 @@ __all__ = [
     "standard_volume",
     "suggestions",
 ]
+_BASED = ("scf", "Sm3")
 
 
 def is_common_unit(name: str, quantity: str) -> bool:
@@ -44,6 +46,7 @@ def is_common_unit(name: str, quantity: str) -> bool:
     others = {
         "mass_flow": ["molar_flow", "volume_flow", "energy_flow"],
         "calorific_value": ["molar_energy"],
+        "wobbe_index": ["molar_energy"],
     }
     return any(squeeze(name).lower() in units_of(t) for t in (quantity, *others.get(quantity, ())))
 
@@ -84,7 +87,11 @@ def find_unit(
         )
     if key in units_of(quantity):
         return units_of(quantity)[key]
-    if base and molar_mass and (volume := standard_volume(name)) in ("scf", "Sm3"):
+    if quantity == "wobbe_index" and key in units_of("molar_energy"):
+        scale = base.scale(volume) if base and (volume := standard_volume(name)) in _BASED else 1
+        moles = EXACT.divide(as_decimal(NORMAL_MOLES), as_decimal(scale))
+        return Unit(EXACT.multiply(units_of("molar_energy")[key].factor, moles))
+    if base and molar_mass and (volume := standard_volume(name)) in _BASED:
         molar_mass *= base.scale(volume)
     if quantity == "calorific_value" and molar_mass and key in units_of("molar_energy"):
         return Unit(EXACT.divide(units_of("molar_energy")[key].factor, as_decimal(molar_mass)))

@@ -11,7 +11,7 @@ from pyomo_gas.errors import InputError
 from pyomo_gas.frozen import FrozenMap
 from pyomo_gas.quantities import QUANTITIES, Measure
 from pyomo_gas.units import find_unit, is_common_unit, standard_volume
-from pyomo_gas.units.spellings import NORMAL_MOLES, squeeze
+from pyomo_gas.units.spellings import squeeze
 
 SYSTEMS = ("case", "metric", "us", "si")
 # A system's name, "pressure=barg,flow=Nm3/h", both with a comma between, or such a mapping
@@ -108,8 +108,7 @@ def measure_of(label: str, quantity: str, fluid: Mapping[str, Any]) -> Measure:
     if quantity == "wobbe_index":
         if not is_common_unit(label, "molar_energy"):
             raise InputError(f"{label!r} is no energy per volume. Use kWh/Nm3, MJ/Sm3 or Btu/scf.")
-        base = fluid.get("base")
-        unit = find_unit(label, "calorific_value", molar_mass=1 / NORMAL_MOLES, base=base)
+        unit = find_unit(label, quantity, base=fluid.get("base"))
     elif quantity in _AMOUNTS:
         if not is_common_unit(f"{label}/s", "mass_flow"):
             raise InputError(

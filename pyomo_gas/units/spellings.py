@@ -88,6 +88,17 @@ _BTU, _POUND_FORCE = 1055.05585262, 4.4482216152605
 _ENERGIES = {"j": 1, "kj": 1e3, "mj": 1e6, "gj": 1e9, "kwh": 3.6e6, "kcal": 4186.8, "btu": _BTU}
 _ENERGIES |= {"mmbtu": 1e6 * _BTU, "dth": 1e6 * _BTU, "therm": 1e5 * _BTU, "therms": 1e5 * _BTU}
 _ENERGIES |= {"tj": 1e12, "mwh": 3.6e9, "gwh": 3.6e12, "mdth": 1e9 * _BTU}
+_PER_DEGREE = {
+    "heat_transfer": {
+        "w/m2": 1,
+        "kw/m2": 1e3,
+        "kcal/hm2 kcal/m2h": 4186.8 / 3600,
+        "btu/hft2 btu/hrft2 btu/ft2h btu/ft2hr btu/h/ft2 btu/hr/ft2 btu/h-ft2 btu/hr-ft2": _BTU
+        / 3600
+        / 0.3048**2,
+    },
+    "heat_capacity": {"j/kg": 1, "kj/kg": 1e3, "kcal/kg": 4186.8, "btu/lb btu/lbm": _BTU / _POUND},
+}
 
 # For each quantity: its SI unit as pint spells it, if pint may be asked, and units to suggest.
 QUANTITIES = {
@@ -108,6 +119,10 @@ QUANTITIES = {
     "torque": ("", "N m, kN m or lbf ft"),
     "head": ("", "kJ/kg, J/kg, ft lbf/lb, m or ft"),
     "calorific_value": ("", "MJ/kg, kWh/Nm3, MJ/Sm3 or Btu/scf"),
+    "wobbe_index": ("", "kWh/Nm3, MJ/Nm3, MJ/Sm3 or Btu/scf"),
+    "temperature_difference": ("", "K, degC or degF"),
+    "heat_transfer": ("", "W/(m2 K) or Btu/(h ft2 F)"),
+    "heat_capacity": ("", "J/(kg K), kJ/(kg K) or Btu/(lb F)"),
     "fraction": ("", "% or -"),
     "number": ("", "-"),
 }
@@ -154,6 +169,16 @@ def units_of(quantity: str) -> dict[str, Unit]:
             for energy, size in _ENERGIES.items()
             for names, amount in amounts.items()
             for name in names.split()
+        }
+    if quantity == "temperature_difference":
+        return {name: Unit(unit.factor) for name, unit in units_of("temperature").items()}
+    if quantity in _PER_DEGREE:
+        return {
+            name + slash + degree: Unit(EXACT.divide(as_decimal(size), step.factor))
+            for names, size in _PER_DEGREE[quantity].items()
+            for name in names.split()
+            for degree, step in units_of("temperature_difference").items()
+            for slash in ("", "/", "-")
         }
     rankine = unit_of(5, 9)
     plain = {
@@ -210,6 +235,7 @@ def units_of(quantity: str) -> dict[str, Unit]:
         },
         "fraction": {"- 1 mol/mol": Unit(), "% percent mol%": unit_of(1e-2)},
         "number": {"- 1": Unit()},
+        "wobbe_index": {},
     }
     return _spelled(plain[quantity])
 

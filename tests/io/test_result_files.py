@@ -11,6 +11,7 @@ from wild_networks import wild_case
 import pyomo_gas as pg
 from pyomo_gas.network.elements import ELEMENT_TYPES
 
+HEAT = {"heat_exchanger", "heat_consumer"}
 RELEASED = Path(__file__).parents[1] / "released"
 
 
@@ -84,7 +85,7 @@ def test_files_of_every_released_format_version_still_open():
     result = pg.read_result(RELEASED / "result-1.json")
     assert result.case == pg.read(RELEASED / "case-1") == pg.read(RELEASED / "case-1.xlsx")
     assert all(
-        result.case.network.elements(kind) for kind in ELEMENT_TYPES.keys() - {"check_valve"}
+        result.case.network.elements(kind) for kind in ELEMENT_TYPES.keys() - {"check_valve", *HEAT}
     )
     again = pg.solve(result.case, method="newton")
     pd.testing.assert_frame_equal(result.nodes, again.nodes, rtol=1e-8)
@@ -97,7 +98,7 @@ def test_files_of_every_released_format_version_still_open():
 def test_files_of_format_version_2_still_open():
     result = pg.read_result(RELEASED / "result-2.json")
     cases = [pg.read(RELEASED / name) for name in ("case-2", "case-2.xlsx")]
-    assert all(result.case.network.elements(kind) for kind in ELEMENT_TYPES)
+    assert all(result.case.network.elements(kind) for kind in ELEMENT_TYPES.keys() - HEAT)
     assert {(c.controls, c.maps) for c in (*cases, result.case)} == {("real", True)}
     for case in cases:
         # A solve makes a bypass of the ratio that nobody chose.

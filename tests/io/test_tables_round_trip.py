@@ -24,6 +24,7 @@ from pyomo_gas.network.elements.machines import Drive, PistonMachine, TurboMachi
 from pyomo_gas.network.network import Network
 from pyomo_gas.network.scenario import CONTROL_MODES, Control, Scenario, Unstated
 from pyomo_gas.physics.fluids import EQUATIONS_OF_STATE, Gas, Liquid, TabulatedFluid
+from pyomo_gas.physics.reference_fluids import COMPONENTS
 
 TARGETS = ["folder", "book.xlsx"]
 ODD = ["007", "1.0", "1,250", " a", "a ", "=1+1", "@x", "-1", "'=1", "'s", "a\nb", "a\r\n", "Łódź"]
@@ -54,9 +55,13 @@ def exactly(count):
 
 
 STAGES = st.lists(st.lists(TEXT, min_size=1, max_size=2), min_size=1, max_size=2)
+ANALYSES = st.dictionaries(st.sampled_from(list(COMPONENTS)), NUMBER, max_size=3)
 BY_FIELD = {
     (Compressor, "drive"): st.sampled_from(["", "gas", "electric"]),
     (Compressor, "configurations"): st.dictionaries(TEXT, STAGES, max_size=2),
+    (Node, "max_shares"): st.dictionaries(TEXT, NUMBER, max_size=2),
+    (Node, "max_fractions"): ANALYSES,
+    (Liquid, "by_temperature"): st.lists(exactly(4), max_size=2),
     (Drive, "intake"): exactly(3),
     **{(TurboMachine, name): exactly(9) for name in ("head", "efficiency")},
     **{(TurboMachine, name): exactly(3) for name in ("surge", "choke")},
@@ -82,6 +87,9 @@ FLUIDS = st.one_of(
     instances(Liquid),
     POINTS.filter(bool).flatmap(tabulated),
 )
+GASES = st.tuples(st.sampled_from(EQUATIONS_OF_STATE), ANALYSES).flatmap(
+    lambda drawn: instances(Gas, eos=drawn[0], composition=drawn[1])
+)
 
 
 @st.composite
@@ -98,9 +106,12 @@ def cases(draw):
         modes = st.sampled_from([mode for mode in CONTROL_MODES[kind] if mode != "bypass"])
         return some(kind, st.builds(Control, modes, NUMBER) | st.just(Control("bypass")))
 
+    gases = draw(st.dictionaries(TEXT.filter(bool), GASES, max_size=2))
+    masses, energies = some("node", NUMBER | st.just(0.0)), some("node", NUMBER) if gases else {}
     scenario = Scenario(
         slack_pressures=some("node", NUMBER),
-        withdrawals=some("node", NUMBER | st.just(0.0)),
+        withdrawals=masses,
+        energy_withdrawals={id: power for id, power in energies.items() if not masses.get(id)},
         closed=[(kind, id) for kind in elements for id in some(kind, st.none())],
         **{f"{kind}s": controls(kind) for kind in CONTROL_MODES},
     )
@@ -115,6 +126,11 @@ def cases(draw):
         crs=draw(TEXT),
         controls=draw(st.sampled_from(["ideal", "real"])),
         maps=draw(st.booleans()),
+        gases=gases,
+        thermal=draw(st.booleans()),
+        neutral_injections=draw(st.booleans()),
+        ground_temperature=draw(st.none() | NUMBER),
+        heat_transfer_coefficient=draw(st.none() | NUMBER),
         weigh_devices=draw(st.booleans()),
     )
 
@@ -122,7 +138,7 @@ def cases(draw):
 def assert_same_options(back, case):
     """Compare all that does not count when cases are compared."""
     for field in fields(Case):
-        if not field.compare and field.name not in ("source", "notes", "units"):
+        if not field.compare and field.name not in ("source", "notes", "units", "_source_gases"):
             assert getattr(back, field.name) == getattr(case, field.name), field.name
     assert back.scenario.undecided == case.scenario.undecided
 
@@ -133,7 +149,7 @@ def assert_round_trips(case, folder):
         back = tables.read(folder / target)
         assert back == case, target
         assert_same_options(back, case)
-        assert back.notes == ()
+        assert [note for note in back.notes if "flows in energy" not in note] == []
 
 
 def line(ids=("a", "b"), length=1100.0):

@@ -11,12 +11,21 @@ from pyomo_gas.errors import Finding, InputError, about
 from pyomo_gas.io.tables.cells import listed, shown
 from pyomo_gas.io.tables.column import Column
 from pyomo_gas.io.tables.decimals import decimal_marks, settled_mark
+from pyomo_gas.io.tables.headings import recognise
 from pyomo_gas.io.tables.other_tables import fits, judge_others
-from pyomo_gas.io.tables.schema import ADDED_SHEETS, FORMAT_VERSION, SHEETS
+from pyomo_gas.io.tables.schema import (
+    ADDED_SHEETS,
+    FORMAT_VERSION,
+    LATER_SHEETS,
+    READ_COLUMNS,
+    SHEETS,
+)
 from pyomo_gas.io.tables.settings import Settings
 from pyomo_gas.io.tables.sources import Source
+from pyomo_gas.io.tables.table import Table
 from pyomo_gas.io.tables.totals import is_total, leave_out, sums
 from pyomo_gas.io.tables.values import Columns, FlowBasis, MatchedTable
+from pyomo_gas.units import is_common_unit
 
 # Those of which a value and a thousand times that value are both common.
 _WIDE_RANGING = ("mass_flow", "length", "pressure")
@@ -39,13 +48,8 @@ class CaseSheets:
             wanted = "a sheet named 'nodes'" if source.book else "a file nodes.csv"
             raise InputError(f"{source.path}: has no table of nodes. Add {wanted}.")
         tables = source.tables(name for name in SHEETS if name != "settings")
-        for name in ADDED_SHEETS if self.version == 1 else ():
-            if name in tables and not fits(tables[name], name, name):
-                wanted = listed([column.heading for column in SHEETS[name] if column.required])
-                text = (
-                    f"{tables.pop(name).source}: skipped, as it lacks some of the columns {wanted}."
-                )
-                notes.append(Finding(f"{text} Add them, or put # before its name.", "skipped"))
+        if self.version == 1:
+            self._skip_own_tables(tables)
         self.matched = {
             name: MatchedTable(t, name, self.version, notes) for name, t in tables.items()
         }
@@ -54,6 +58,21 @@ class CaseSheets:
         self._settings_mark = self._settle_marks()
         for name in sorted(self.matched, key=lambda name: name == "nodes"):
             self._leave_out_totals(name)
+
+    def _skip_own_tables(self, tables: dict[str, Table]) -> None:
+        """Leave out those that version 1 passed over, unless they are plainly meant as ours."""
+        for name in [name for name in LATER_SHEETS if name in tables]:
+            if not fits(tables[name], name, name):
+                wanted = listed([column.heading for column in SHEETS[name] if column.required])
+                why = f"it lacks some of the columns {wanted}. Add them"
+            elif name == "gases" and self.settings and self.settings.states_version:
+                why = "format version 1 has one gas. Set the version to 2"
+            elif name == "gases" and not _is_blend(tables["gases"], tables["nodes"]):
+                why = "no node names a gas that it describes. Give the nodes a column 'gas'"
+            else:
+                continue
+            text = f"{tables.pop(name).source}: skipped, as {why}, or put # before its name."
+            self.notes.append(Finding(text, "skipped"))
 
     def _texts(self, name: str, field: str) -> set[str]:
         sheet = self.matched[name]
@@ -144,11 +163,27 @@ class CaseSheets:
         """Return a setting's name as it is typed, or "" if it is not there."""
         return self.settings.headings.get(setting, "") if self.settings else ""
 
+    def column(self, name: str, field: str) -> tuple[str, str]:
+        """Return a column's heading as it is typed and its unit, or "" if it is not there."""
+        columns = self.matched[name].columns.items() if name in self.matched else ()
+        found = (place for column, place in columns if column.field == field)
+        index, unit = next(found, (None, ""))
+        return "" if index is None else self.matched[name].table.header[index], unit
+
+    def setting_fields(self) -> set[str]:
+        """Return the fields of the settings that have a value."""
+        return {entry[1].field for entry in self.settings.entries} if self.settings else set()
+
+    def headings(self) -> list[tuple[Column, str]]:
+        """Return each column of a sheet and each setting, with the unit that it names."""
+        named = [(c, unit) for s in self.matched.values() for c, (_, unit) in s.columns.items()]
+        return named + [entry[1:3] for entry in (self.settings.entries if self.settings else ())]
+
     def units(self, *fields: str, quantity: str = "") -> set[str]:
         """Return the units that headings and settings name: of some fields, a quantity, or all."""
-        named = [(c, unit) for s in self.matched.values() for c, (_, unit) in s.columns.items()]
-        named += [entry[1:3] for entry in (self.settings.entries if self.settings else ())]
-        named = [(column, unit) for column, unit in named if quantity in ("", column.quantity)]
+        named = [
+            (column, unit) for column, unit in self.headings() if quantity in ("", column.quantity)
+        ]
         return {unit for column, unit in named if not fields or column.field in fields}
 
     def owned(self, name: str, kind: str, ids: Collection[str]) -> dict[str, list[Row]]:
@@ -167,3 +202,17 @@ class CaseSheets:
         """Return an error that names the row at this position."""
         sheet = self.matched[name]
         return InputError(sheet.problem(*sheet.table.rows[position], kind, text))
+
+
+def _is_blend(gases: Table, nodes: Table) -> bool:
+    """Tell whether the nodes name some of the gases, or have flows in energy, which need one."""
+
+    def columns(table: Table, sheet: str) -> dict[str, tuple[set[str], str]]:
+        matches = (recognise(h, READ_COLUMNS[sheet], synonyms=True) for h in table.header)
+        found = ((k, match) for k, match in enumerate(matches) if match)
+        return {c.field: (set(map(shown, table.column(k))) - {""}, unit) for k, (c, unit) in found}
+
+    own, theirs = columns(gases, "gases"), columns(nodes, "nodes")
+    is_named = "gas" in theirs and not theirs["gas"][0].isdisjoint(own["name"][0])
+    has_energies = any(is_common_unit(unit, "energy_flow") for _, unit in theirs.values())
+    return len(own) > 1 and (is_named or has_energies)

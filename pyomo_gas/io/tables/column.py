@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import lru_cache
+
+from pyomo_gas.io.tables.cells import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +18,8 @@ class Column:
     A `required` column may be empty or absent in a sheet that has the column `unless`. A heading
     without a unit is in `implied_unit`. `since` is the format version that brought the column.
     A column of money has `per`: "kg", "m", "J", or "" for a sum. The cells of one that `is_list`
-    may hold several numbers, and become tuples.
+    may hold several numbers, and become tuples. One that `is_family` stands for any number of
+    columns, each with a name after the heading.
     """
 
     field: str
@@ -33,6 +37,7 @@ class Column:
     since: int = 1
     per: str | None = None
     is_list: bool = False
+    is_family: bool = False
 
     @property
     def heading(self) -> str:
@@ -43,6 +48,13 @@ class Column:
     def is_numeric(self) -> bool:
         """Whether its cells are numbers."""
         return self.quantity not in ("text", "choice")
+
+
+@lru_cache(maxsize=1024)
+def member(family: Column, name: str) -> Column:
+    """Return the column of a family for one name. Its field is the family's, a colon, the name."""
+    title = f"{family.heading} {quoted(name)}"
+    return replace(family, field=f"{family.field}:{name}", title=title, is_family=False)
 
 
 def choices(**words: object) -> tuple[tuple[str, object], ...]:

@@ -22,6 +22,13 @@ from pyomo_gas.io.tables.column import (
     limit,
     names,
 )
+from pyomo_gas.io.tables.stream_columns import (
+    ENERGY_WITHDRAWAL,
+    GROUND,
+    NODE_STREAMS,
+    heat,
+    temperature,
+)
 
 
 def _end(words: str, others: str) -> tuple[str, ...]:
@@ -102,6 +109,7 @@ _PRESSURE_LIMITS = added(
         for side in ("min", "max")
     )
 )
+_OUTLET_TEMPERATURE = temperature("outlet_temperature", "supply temperature, flow temperature")
 
 
 def _piping(end: str, side: str) -> tuple[Column, ...]:
@@ -135,6 +143,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
             ),
             always=True,
         ),
+        ENERGY_WITHDRAWAL,
         _DECIDE,
         Column(
             "min_pressure",
@@ -153,6 +162,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
         *added(
             limit("min_withdrawal", "mass_flow", FLOW), limit("max_withdrawal", "mass_flow", FLOW)
         ),
+        *NODE_STREAMS,
         Column("x", "coordinate"),
         Column("y", "coordinate"),
         _STATUS,
@@ -174,6 +184,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
             limit("min_pressure", "pressure", BAR, also="p min"),
             limit("max_pressure", "pressure", BAR, "operating pressure", "maop, mop, p max"),
         ),
+        *GROUND,
         *_LAST,
     ),
     "compressor": (
@@ -204,6 +215,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
             Column("fuel_node", synonyms=("fuel gas node", "fuel from")),
             Column("ambient_temperature", "temperature", ("K",), synonyms=("air temperature",)),
             Column("configuration"),
+            temperature("cooler_temperature", "cooler outlet temperature, aftercooler temperature"),
         ),
         *_LAST,
     ),
@@ -220,6 +232,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
             ),
             limit("min_ratio", "number", ()),
             limit("max_ratio", "number", ()),
+            temperature("preheater_temperature", "heater temperature"),
         ),
         _MIN_FLOW,
         replace(
@@ -244,7 +257,7 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
         ),
         *_PLANNING,
         _EFFICIENCY,
-        *added(MAX_POWER),
+        *added(MAX_POWER, _OUTLET_TEMPERATURE),
         *_PRESSURE_LIMITS,
         *_LAST,
     ),
@@ -273,6 +286,18 @@ ELEMENT_COLUMNS: dict[str, tuple[Column, ...]] = {
         BORE,
         *_LAST,
     ),
-    "heat_exchanger": (*_ENDS, _LOSS, BORE, *_LAST),
-    "heat_consumer": (*_ENDS, *_LAST),
+    "heat_exchanger": (*_ENDS, heat("duty", "heat duty"), _OUTLET_TEMPERATURE, _LOSS, BORE, *_LAST),
+    "heat_consumer": (
+        *_ENDS,
+        heat("heat", "heat demand, heat load, demand, load"),
+        _FLOW_OR_BYPASS[0],
+        Column(
+            "temperature_drop",
+            "temperature_difference",
+            ("K",),
+            synonyms=names("temperature difference, delta t, cooling"),
+        ),
+        temperature("return_temperature"),
+        *_LAST,
+    ),
 }

@@ -7,17 +7,20 @@ from dataclasses import MISSING, fields
 from typing import Any
 
 from pyomo_gas.io.default_controls import nearest_to_one
+from pyomo_gas.io.tables.amounts import Amounts
 from pyomo_gas.io.tables.candidates import make_candidates
 from pyomo_gas.io.tables.case_sheets import CaseSheets
 from pyomo_gas.io.tables.catalogue import Catalogue, add_sizes
 from pyomo_gas.io.tables.gauge import Air
 from pyomo_gas.io.tables.headings import skip_or_refuse
 from pyomo_gas.io.tables.machines import add_machines
+from pyomo_gas.io.tables.node_flows import add_injections
 from pyomo_gas.io.tables.planning_columns import CANDIDATE_KINDS
 from pyomo_gas.io.tables.pump_curves import add_curves
 from pyomo_gas.io.tables.schema import SHEETS
-from pyomo_gas.io.tables.values import Columns, FlowBasis
-from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.io.tables.streams import add_node_limits, skip_foreign_columns
+from pyomo_gas.io.tables.values import Columns
+from pyomo_gas.network.elements import EDGE_TYPES, ELEMENT_TYPES
 from pyomo_gas.network.network import Network, from_columns
 from pyomo_gas.network.planning import Candidate
 from pyomo_gas.network.scenario import CONTROL_MODES, Control, Scenario, Unstated
@@ -30,21 +33,24 @@ MODE_FIELDS = {"curve": "speed"}
 
 
 def read_elements(
-    sheets: CaseSheets, basis: FlowBasis, air_pressure: float | None
+    sheets: CaseSheets, amounts: Amounts, air_pressure: float | None
 ) -> tuple[Network, Scenario, list[Candidate]]:
     """Return the network, the scenario and the candidates that the sheets describe."""
-    read = {kind: sheets.values(f"{kind}s", basis, kind) for kind in ELEMENT_TYPES}
+    read = {"node": amounts.nodes()} | {
+        kind: amounts.edges(f"{kind}s", kind) for kind in EDGE_TYPES
+    }
     proposed = {
-        kind: sheets.values(f"candidate_{kind}s", basis, f"candidate_{kind}")
-        for kind in CANDIDATE_KINDS
+        kind: amounts.edges(f"candidate_{kind}s", f"candidate_{kind}") for kind in CANDIDATE_KINDS
     }
     nodes, catalogue = read["node"], Catalogue(sheets)
-    _add_injections(sheets, nodes)
+    skip_foreign_columns(sheets, read, amounts)
+    add_injections(sheets, nodes, is_blend=bool(amounts.gases))
+    add_node_limits(sheets, nodes, amounts)
     _add_to_both(_add_terrain, sheets, read["pipe"], proposed["pipe"])
     _add_to_both(_add_routes, sheets, read["pipe"], proposed["pipe"])
     add_sizes(sheets, "pipes", read["pipe"], catalogue)
     _add_to_both(add_machines, sheets, read["compressor"], proposed["compressor"])
-    add_curves(sheets, read["pump"], basis)
+    add_curves(sheets, read["pump"], amounts.basis)
     _add_cv(sheets, read["control_valve"])
     _skip_idle_drives(sheets, read["compressor"])
     air = Air(air_pressure, _by_id(nodes, nodes.get("elevation")))
@@ -57,6 +63,7 @@ def read_elements(
     scenario = Scenario(
         slack_pressures=_take(nodes, "pressure"),
         withdrawals=_take(nodes, "withdrawal"),
+        energy_withdrawals=_take(nodes, "energy_withdrawal"),
         closed=[(k, id) for k in read for id, shut in _take(read[k], "closed").items() if shut],
         undecided=[(k, id) for k in read for id, yes in _take(read[k], "decide").items() if yes],
         **controls,
@@ -81,7 +88,7 @@ def _add_starting_pressures(sheets: CaseSheets, nodes: Columns) -> None:
     for position in (k for k, yes in enumerate(nodes.get("decide", ())) if yes):
         if _column(nodes, "pressure")[position] is not None:
             continue
-        if _column(nodes, "withdrawal")[position]:
+        if any(_column(nodes, flow)[position] for flow in ("withdrawal", "energy_withdrawal")):
             text = (
                 "has a flow, so its pressure follows from the network. Empty 'decide', and let "
                 "the flow vary in the table 'offers'."
@@ -115,27 +122,6 @@ def _filled(columns: Columns, kind: str) -> Columns:
         if field.name in columns and field.default not in (None, MISSING):
             columns[field.name] = [field.default if v is None else v for v in columns[field.name]]
     return columns
-
-
-def _add_injections(sheets: CaseSheets, nodes: Columns) -> None:
-    for given, field in (
-        ("injection", "withdrawal"),
-        ("max_injection", "min_withdrawal"),
-        ("min_injection", "max_withdrawal"),
-    ):
-        injections = _take_cells(nodes, given)
-        withdrawals = _column(nodes, field) if injections else []
-        for position, injection in injections:
-            if injection < 0:
-                text = (
-                    "a negative injection may mean either direction. Give what enters as a "
-                    "positive injection, and what leaves as a withdrawal."
-                )
-                raise sheets.error("nodes", position, text, "node")
-            if field != "withdrawal" and withdrawals[position] is not None:
-                text = f"{given} and {field} are the same limit. Keep one.".replace("_", " ")
-                raise sheets.error("nodes", position, text, "node")
-            withdrawals[position] = (withdrawals[position] or 0.0) - injection
 
 
 def _add_routes(sheets: CaseSheets, pipes: Columns) -> None:

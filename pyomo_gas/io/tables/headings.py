@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from functools import cache
 
 from pyomo_gas.errors import Finding, InputError
-from pyomo_gas.io.tables.cells import excerpt
-from pyomo_gas.io.tables.column import Column
+from pyomo_gas.io.tables.cells import cell_text, excerpt
+from pyomo_gas.io.tables.column import Column, member
 from pyomo_gas.io.tables.money import split_money
 from pyomo_gas.io.tables.schema import MISTAKEN_HEADINGS
 from pyomo_gas.units import is_common_unit
@@ -36,10 +36,26 @@ def _by_key(columns: tuple[Column, ...], synonyms: bool) -> dict[str, Column]:
         name: c
         for c in columns
         for name in (c.heading, *c.aliases)
-        if name not in c.synonyms or c.required
+        if (name not in c.synonyms or c.required) and not c.is_family
     }
     others = {name: c for c in columns for name in c.synonyms} if synonyms else {}
     return {name_key(name): column for name, column in (others | own).items()}
+
+
+@cache
+def _families(columns: tuple[Column, ...]) -> list[Column]:
+    return [column for column in columns if column.is_family]
+
+
+def _member(heading: str, family: Column) -> tuple[Column, str] | None:
+    """Return the column and the unit of "max share hydrogen [%]". The name keeps its spelling."""
+    stem = re.match(family.heading.replace(" ", r"[\s_]+") + r"[\s_:]", heading, re.IGNORECASE)
+    if not stem:
+        return None
+    name, unit = heading[stem.end() :], ""
+    if last := re.search(r"\[([^\[\]]*)\]$|\(([^()]*%)\)$|(%)$", name):
+        name, unit = name[: last.start()], last[last.lastindex or 0].strip()
+    return (member(family, cell_text(name.strip())), unit) if name.strip() else None
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -52,6 +68,9 @@ def recognise(
     heading: str, columns: tuple[Column, ...], *, synonyms: bool = False
 ) -> tuple[Column, str] | None:
     """Return the column and the unit of "length [km]", "Length (km)" or "length_km"."""
+    for family in _families(columns):
+        if match := _member(heading, family):
+            return match
     if heading.startswith("#") or len(heading) > _LONGEST:
         return None
     known = _by_key(columns, synonyms)
@@ -61,6 +80,8 @@ def recognise(
         is_bore = name_key(name) == "id" and is_common_unit(unit, "length")
         if name_key(name) == "cost" and split_money(unit)[1] and "costperlength" in known:
             return known["costperlength"]
+        if name_key(name) == "gas" and is_common_unit(unit, "mass_flow"):
+            return None  # That is a flow of gas, and not its name.
         return known.get("diameter" if is_bore and "diameter" in known else name_key(name))
 
     name, unit = split_heading(heading)

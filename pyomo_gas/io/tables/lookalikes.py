@@ -47,7 +47,7 @@ _NO_HEIGHT = _any_of(
 _PHYSICAL = _any_of(
     "efficiency power speed temperature temp friction roughness diameter bore od dn nps opening "
     "kvs? cv zeta loss hazen gravity sg density viscosity calorific heating molar composition gas "
-    "cg ma?op capacity hp horsepower"
+    "cg ma?op capacity hp horsepower share fraction wobbe hydrogen heat"
 )
 _FLOW_UNIT = re.compile(
     r"(.*(m3|m³|kg|lb|cf|ft3|wh|btu|th|therm|[gmk]j|gal|mol|bbl|ton|tonne)s?|[km]?[tl])"

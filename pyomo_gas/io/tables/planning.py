@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyomo_gas.errors import about
+from pyomo_gas.io.tables.amounts import Amounts
 from pyomo_gas.io.tables.case_sheets import CaseSheets
-from pyomo_gas.io.tables.values import FlowBasis
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import Network, positions
 from pyomo_gas.network.planning import SWITCHED_KINDS, DecisionGroup, Offer, Setting
@@ -16,10 +16,10 @@ from pyomo_gas.network.rules import UNLIMITED
 from pyomo_gas.network.scenario import Scenario
 
 
-def read_offers(sheets: CaseSheets, basis: FlowBasis, scenario: Scenario) -> list[Offer]:
+def read_offers(sheets: CaseSheets, amounts: Amounts, scenario: Scenario) -> list[Offer]:
     """Return the offers. Their flows are typed as positive, whichever way they go."""
     offers = []
-    for position, row in enumerate(sheets.records("offers", basis, "offer")):
+    for position, row in enumerate(amounts.offers()):
         low, high = row.get("min_flow", 0.0), min(row.get("max_flow", UNLIMITED), UNLIMITED)
         if high < 0 or (high == 0 and low < 0):
             text = "its flows are negative. Give them as positive: the type says which way they go."
@@ -38,7 +38,7 @@ def _doubts(offers: list[Offer], scenario: Scenario, source: str) -> Iterator[st
     present: dict[str, float] = defaultdict(float)
     for offer in offers:
         present[offer.node] += offer.withdrawal
-    stated = scenario.withdrawals.keys() | scenario.slack_pressures.keys()
+    stated = {*scenario.withdrawals, *scenario.energy_withdrawals, *scenario.slack_pressures}
     if ids := [node for node, flow in present.items() if flow and node not in stated]:
         text = (
             "an offer's present flow is a part of its node's withdrawal, but the node has none, "

@@ -8,15 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
+from pyomo_gas.io.tables.amounts import Amounts
 from pyomo_gas.io.tables.case_sheets import CaseSheets
 from pyomo_gas.io.tables.elements import read_elements
-from pyomo_gas.io.tables.energy import energy_notes
+from pyomo_gas.io.tables.energy import blend_energy_notes, energy_notes
+from pyomo_gas.io.tables.gases import read_gases
 from pyomo_gas.io.tables.money import require_one_currency, split_money
 from pyomo_gas.io.tables.planning import read_decisions, read_offers
-from pyomo_gas.io.tables.schema import CALORIFIC_VALUE, CASE_OPTIONS, CASE_SETTINGS, FLUID_SETTINGS
-from pyomo_gas.io.tables.settings import make_fluid
+from pyomo_gas.io.tables.schema import CASE_OPTIONS, CASE_SETTINGS, FLUID_SETTINGS
+from pyomo_gas.io.tables.settings import fluid_notes, make_fluid
 from pyomo_gas.io.tables.sources import Source
 from pyomo_gas.io.tables.standard_volumes import base_notes, stated_base
+from pyomo_gas.io.tables.stream_columns import CALORIFIC_VALUE
+from pyomo_gas.io.tables.streams import ground_settings
 from pyomo_gas.io.tables.typed_units import typed_units
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import table
@@ -38,19 +42,22 @@ def read(path: Path) -> Case:
 def _read(source: Source, notes: list[str]) -> Case:
     sheets, where = CaseSheets(source, notes), str(source.path)
     settings = sheets.stated(CASE_SETTINGS + FLUID_SETTINGS)
-    fluid = make_fluid(settings, _composition(sheets), sheets.records("densities"), where, notes)
+    settings["format_version"] = sheets.version
+    densities, rows = sheets.records("densities"), sheets.records("liquid_properties")
+    fluid = make_fluid(settings, _composition(sheets), densities, rows, where, notes)
+    notes += fluid_notes(fluid, settings, where, is_blend="gases" in sheets.matched)
     base = stated_base(settings, where)
-    basis = partial(flow_basis, fluid, base)
-    if heat := sheets.stated([CALORIFIC_VALUE], basis):
+    if heat := sheets.stated([CALORIFIC_VALUE], partial(flow_basis, fluid, base)):
         if isinstance(fluid, Gas):
             fluid = replace(fluid, **heat)
-            basis = partial(flow_basis, fluid, base)
         else:
             text = f"{where}: the calorific value is skipped, as only a gas is burnt as fuel."
             notes.append(Finding(text, "skipped"))
-    network, scenario, candidates = read_elements(sheets, basis, settings.get("air_pressure"))
+    fluid, gases = read_gases(sheets, fluid, base)
+    amounts = Amounts(sheets, fluid, gases, base)
+    network, scenario, candidates = read_elements(sheets, amounts, settings.get("air_pressure"))
     planning: dict[str, Any] = {
-        "offers": read_offers(sheets, basis, scenario),
+        "offers": read_offers(sheets, amounts, scenario),
         "candidates": candidates,
         "decision_groups": read_decisions(sheets, network),
     }
@@ -59,10 +66,18 @@ def _read(source: Source, notes: list[str]) -> Case:
     require_one_currency(sheets.units("price", "power_price"), "prices", where)
     notes += base_notes(base, sheets.units() | _priced_amounts(sheets), where)
     flows = sheets.units(quantity="mass_flow") | _priced_amounts(sheets)
-    notes += energy_notes(fluid, flows, where, sheets.heading(CALORIFIC_VALUE))
+    flows |= sheets.units("energy_withdrawal")
+    if gases:
+        notes += blend_energy_notes(
+            gases, flows, where, sheets.column("gases", "calorific_value")[0]
+        )
+        notes += amounts.doubts()
+    else:
+        notes += energy_notes(fluid, flows, where, sheets.heading(CALORIFIC_VALUE))
     if "maps" not in settings and table(network, "compressor").has("machines"):
         notes.append(f"{where}: the machines count only with --maps, or the setting 'maps' at yes.")
     options = {name: settings[name] for name in _OPTIONS if name in settings}
+    options |= {"gases": gases, **ground_settings(sheets, amounts)}
     options["units"] = typed_units(sheets, settings.get("units"))
     return Case(network, scenario, fluid=fluid, source=where, notes=notes, **options, **planning)
 

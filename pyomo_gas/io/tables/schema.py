@@ -24,6 +24,7 @@ from pyomo_gas.io.tables.element_columns import ELEMENT_COLUMNS
 from pyomo_gas.io.tables.machine_columns import MACHINE_SHEETS
 from pyomo_gas.io.tables.other_columns import OTHER_COLUMNS, SIZE_COLUMNS
 from pyomo_gas.io.tables.planning_columns import COST_PER_LENGTH, PLANNING_SHEETS
+from pyomo_gas.io.tables.stream_columns import DENSITY, FLUID_SHEETS, GAS_COLUMNS, HEAT_CAPACITY
 
 FORMAT_VERSION = 2
 
@@ -37,12 +38,15 @@ ADDED_SHEETS = MACHINE_SHEETS | {
         COST_PER_LENGTH,
     ),
     **PLANNING_SHEETS,
+    **FLUID_SHEETS,
     "routes": (
         Column("pipe", aliases=("pipe id",), required=True),
         Column("x", "coordinate", required=True),
         Column("y", "coordinate", required=True),
     ),
 }
+# The same goes for these, which in all else are sheets of elements.
+LATER_SHEETS = (*ADDED_SHEETS, "heat_exchangers", "heat_consumers")
 SHEETS: dict[str, tuple[Column, ...]] = {
     "settings": (
         Column("setting", aliases=("key", "parameter"), required=True),
@@ -111,45 +115,31 @@ CASE_OPTIONS = (
     *added(
         Column("controls", "choice", choices=choices(ideal="ideal", real="real")),
         Column("maps", "choice", choices=YES),
+        Column("thermal", "choice", choices=YES),
+        Column("neutral_injections", "choice", choices=YES),
         Column("crs", synonyms=names("coordinate system, coordinate reference system, srs")),
         Column("_has_soft_limits", "choice", title="soft limits", choices=YES),
         Column("power_price", "number", synonyms=("electricity price",), per="J"),
     ),
     *BASE_SETTINGS,
 )
-(CALORIFIC_VALUE,) = added(
-    Column(
-        "calorific_value",
-        "calorific_value",
-        ("MJ/kg", "J/kg"),
-        synonyms=names(
-            "heating value, heat content, lower heating value, higher heating value, lhv, hhv, "
-            "net calorific value, gross calorific value, net heating value, gross heating value"
-        ),
-    )
-)
 CASE_SETTINGS = (
     Column("format_version", "number", aliases=("version",)),
     NAME,
     Column("friction"),
-    Column("fluid", "choice", choices=tuple((name, name) for name in FLUID_NAMES)),
+    Column("fluid", "choice", choices=tuple((name, name) for name in (*FLUID_NAMES, "water"))),
     *CASE_OPTIONS,
     *added(Column("units", synonyms=("result units", "display units"))),
 )
 FLUID_SETTINGS = (
-    Column("eos", aliases=("equation of state",), always=True),
-    Column("specific_gravity", "number", aliases=("relative density",), always=True),
-    Column("temperature", "temperature", ("K",), always=True),
-    Column("heat_capacity_ratio", "number", always=True),
-    Column("density", "density", ("kg/m3",)),
-    Column("viscosity", "viscosity", ("Pa s",)),
-    Column("critical_pressure", "pressure", BAR),
-    Column("critical_temperature", "temperature", ("K",)),
-    Column("compressibility", "number"),
-    Column("compressibility_slope", "inverse_pressure", ("1/bar", "1/Pa")),
+    *GAS_COLUMNS[:4],
+    DENSITY,
+    *GAS_COLUMNS[4:],
     Column("bulk_modulus", "pressure_difference", ("MPa", "Pa")),
     Column("vapour_pressure", "pressure", BAR, aliases=("vapor pressure",)),
     Column("tolerance", "fraction"),
+    HEAT_CAPACITY,
+    *added(Column("frictional_heat", "choice", choices=YES)),
 )
 
 # Headings that plainly mean to change the result, and would not if they were passed over.

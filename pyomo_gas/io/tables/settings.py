@@ -14,13 +14,15 @@ from pyomo_gas.io.tables.lookalikes import Unknown, pass_over
 from pyomo_gas.io.tables.schema import (
     AIR_PRESSURE,
     BASE_SETTINGS,
-    CALORIFIC_VALUE,
     CASE_SETTINGS,
     FLUID_NAMES,
     FLUID_SETTINGS,
     FORMAT_VERSION,
+    SHEETS,
 )
+from pyomo_gas.io.tables.stream_columns import CALORIFIC_VALUE, GROUND, NODE_LIMITS
 from pyomo_gas.io.tables.values import FlowBasis, MatchedTable, converter
+from pyomo_gas.io.tables.water import water_fields
 from pyomo_gas.phrases import amount, as_given, joined, phrase
 from pyomo_gas.physics.atmosphere import Gauge
 from pyomo_gas.physics.constants import ATMOSPHERE
@@ -29,7 +31,11 @@ from pyomo_gas.physics.fluids import Fluid, Gas, Liquid, TabulatedFluid
 FLUID_TYPES: dict[str, type[Fluid]] = dict(
     zip(FLUID_NAMES, (Gas, Liquid, TabulatedFluid), strict=True)
 )
-_SETTINGS = (*CASE_SETTINGS, *FLUID_SETTINGS, CALORIFIC_VALUE)
+_SETTINGS = (*CASE_SETTINGS, *FLUID_SETTINGS, CALORIFIC_VALUE, *GROUND, *NODE_LIMITS)
+_OF_WATER = ("density", "viscosity", "heat_capacity", "by_temperature")
+_ADDED = ("heat_capacity", "by_temperature", "frictional_heat")
+_SHEETS = {"composition": "composition", "densities": "densities", "pressures": "densities"}
+_SHEETS["by_temperature"] = "liquid_properties"
 
 
 class Settings:
@@ -37,6 +43,7 @@ class Settings:
 
     def __init__(self, sheet: MatchedTable, notes: list[str]) -> None:
         self.table, self.version, self.notes = sheet.table, 1, notes
+        self.states_version = False
         places: list[tuple[str, str]] = []
         rows = []
         for number, cells in sheet.table.rows:
@@ -45,7 +52,7 @@ class Settings:
             if not heading and row["value"] != "":
                 raise InputError(f"{place}: a value without a setting. Name it or delete the row.")
             if recognise(heading, CASE_SETTINGS[:1]):
-                self.version = _version(row["value"], place)
+                self.version, self.states_version = _version(row["value"], place), True
             places.append((place, heading))
             rows.append(row)
         found, unused = match_headings(places, _SETTINGS, self.version, notes)
@@ -71,8 +78,10 @@ class Settings:
         self, columns: Collection[Column], mark: str, basis: FlowBasis = dict
     ) -> dict[str, Any]:
         """Return those of some settings that are stated, by field."""
-        values = {}
-        for place, column, unit, cell in (entry for entry in self.entries if entry[1] in columns):
+        values, wanted = {}, {column.field for column in columns}
+        for place, column, unit, cell in self.entries:
+            if column.field.partition(":")[0] not in wanted:
+                continue
             try:
                 value = converter(column, unit, mark, basis)(cell)
             except InputError as error:
@@ -112,10 +121,11 @@ def make_fluid(
     settings: dict[str, Any],
     composition: dict[str, float],
     densities: list[dict[str, float]],
+    by_temperature: list[dict[str, float]],
     source: str,
     notes: list[str],
 ) -> Fluid:
-    """Return the fluid that the settings and the two fluid sheets describe."""
+    """Return the fluid that the settings and the three fluid sheets describe."""
     name = settings.get("fluid", "gas")
     air = settings.get("air_pressure", ATMOSPHERE)
 
@@ -136,29 +146,43 @@ def make_fluid(
     if densities:
         given["densities"] = [point["density"] for point in densities]
         given["pressures"] = [absolute(point["pressure"], "pressures") for point in densities]
-    own = {field.name: field for field in fields(FLUID_TYPES[name])}
-    if foreign := [field for field in given if field not in own]:
-        raise InputError(
-            f"{source}: {_label(foreign[0])} does not apply when the setting 'fluid' is {name}. "
+    if by_temperature:
+        order = [column.field for column in SHEETS["liquid_properties"]]
+        given["by_temperature"] = [tuple(map(row.get, order)) for row in by_temperature]
+    fluid_type = FLUID_TYPES.get(name, Liquid)
+    own = {field.name: field for field in fields(fluid_type)}
+    for foreign in [f for f in given if f not in own or (name == "water" and f in _OF_WATER)]:
+        problem = (
+            f"{source}: {_label(foreign)} does not apply when the setting 'fluid' is {name}. "
             f"Remove it, or set 'fluid' to one of {', '.join(FLUID_NAMES)}."
         )
+        skip_or_refuse(problem, 1 + (foreign in _ADDED), settings["format_version"], notes)
+        del given[foreign]
+    if name == "water":
+        given = water_fields(given.get("temperature", Liquid.temperature), source) | given
     for field in own.values():
         if field.name not in given and field.default is field.default_factory is MISSING:
             raise InputError(f"{source}: the fluid {name!r} needs {_label(field.name)}. Add it.")
-    fluid = FLUID_TYPES[name](**given)
-    if isinstance(fluid, Gas):
-        assumed = {"temperature": "a temperature of " + amount(fluid.temperature, "temperature")}
-        if fluid.eos not in ("gerg2008", "hydrogen", "co2"):
-            assumed["specific_gravity"] = f"a specific gravity of {fluid.specific_gravity}"
-        if unstated := [text for field, text in assumed.items() if field not in given]:
-            notes.append(
-                phrase("{}: the gas is taken to have {}. ", source, joined(" and ", unstated))
-                + "State other values in the sheet 'settings'."
-            )
-    return fluid
+    return fluid_type(**given)
+
+
+def fluid_notes(fluid: Fluid, settings: Collection[str], source: str, is_blend: bool) -> list[str]:
+    """Say what a gas, or a liquid with rows, is taken to have where the settings are silent."""
+    assumed = {"temperature": "a temperature of " + amount(fluid.temperature, "temperature")}
+    if not isinstance(fluid, Gas):
+        assumed = assumed if getattr(fluid, "by_temperature", ()) else {}
+    elif fluid.eos not in ("gerg2008", "hydrogen", "co2") and not is_blend:
+        assumed["specific_gravity"] = f"a specific gravity of {fluid.specific_gravity}"
+    if not (unstated := [text for field, text in assumed.items() if field not in settings]):
+        return []
+    what = "gas" if isinstance(fluid, Gas) else "liquid"
+    return [
+        phrase("{}: the {} is taken to have {}. ", source, what, joined(" and ", unstated))
+        + "State other values in the sheet 'settings'."
+    ]
 
 
 def _label(field: str) -> str:
-    if field in ("composition", "densities", "pressures"):
-        return f"the sheet {field.replace('pressures', 'densities')!r}"
+    if field in _SHEETS:
+        return f"the sheet {_SHEETS[field]!r}"
     return f"the setting {field.replace('_', ' ')!r}"

@@ -12,7 +12,13 @@ from pyomo_gas.io.tables.csv_limits import count_csv
 from pyomo_gas.io.tables.headings import name_key, nearest, recognise
 from pyomo_gas.io.tables.lookalikes import named_kind
 from pyomo_gas.io.tables.other_tables import fits, is_any_heading
-from pyomo_gas.io.tables.schema import ADDED_SHEETS, READ_COLUMNS, SHEET_SYNONYMS, SHEETS
+from pyomo_gas.io.tables.schema import (
+    ADDED_SHEETS,
+    LATER_SHEETS,
+    READ_COLUMNS,
+    SHEET_SYNONYMS,
+    SHEETS,
+)
 from pyomo_gas.io.tables.sheets import CSV_SUFFIXES, WORKBOOK_SUFFIXES, is_workbook
 from pyomo_gas.io.tables.table import IsHeading, Table
 from pyomo_gas.io.tables.xlsx_reader import Workbook
@@ -45,7 +51,7 @@ def recognises(path: Path) -> bool:
     """Tell by names alone whether a path is meant to be in this format."""
     if path.is_dir():
         stems = [file.stem for file in _files(path, CSV_SUFFIXES)]
-        return bool({*map(_sheet_named, stems)} - {None, *ADDED_SHEETS}) or "junction" in map(
+        return bool({*map(_sheet_named, stems)} - {None, *LATER_SHEETS}) or "junction" in map(
             _key, stems
         )
     is_sheet = path.suffix.lower() in CSV_SUFFIXES and _sheet_named(path.stem) is not None
@@ -98,7 +104,7 @@ class Source:
                 self.others[name] = stem, head
         for name, (stem, head) in self.others.items():
             meant = nearest(stem, (sheet for sheet in SHEETS if sheet not in names))
-            if meant in ADDED_SHEETS and not (head and fits(head, meant, stem)):
+            if meant in LATER_SHEETS and not (head and fits(head, meant, stem)):
                 continue
             if meant and name_key(stem) != "notes":
                 raise InputError(
@@ -113,7 +119,7 @@ class Source:
             sheet = _sheet_named(file.stem) or _SYNONYMS.get(_key(file.stem))
             if _key(file.stem) in stems or sheet in self.names or file.name.startswith("#"):
                 continue
-            if _sheet_named(file.stem) not in (None, *ADDED_SHEETS):
+            if _sheet_named(file.stem) not in (None, *LATER_SHEETS):
                 raise InputError(
                     f"{self.path}: {file.name!r} is not read, as a folder's tables are CSV files. "
                     "Save it as CSV, or put # before its name to have it skipped."

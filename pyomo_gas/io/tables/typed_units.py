@@ -21,7 +21,16 @@ _BY_QUANTITY = {"mass_flow": "flow"} | {
 }
 # These are no part of the question: a roughness in µm says nothing about the diameters.
 _ASIDE = ("roughness", "distance", "ambient_temperature")
-_OF_THE_FLUID = ("temperature", "density", "calorific_value")
+_OF_THE_FLUID = ("temperature", "density", "calorific_value", "wobbe_index")
+_EXACT_IN_SI = (
+    "pressure",
+    "pressure_difference",
+    "diameter",
+    "power",
+    "heat",
+    "calorific_value",
+    "wobbe_index",
+)
 
 
 def typed_units(sheets: CaseSheets, stated: str | None) -> Choice:
@@ -48,7 +57,7 @@ def units_setting(units: Mapping[str, str], headings: Iterable[Heading]) -> str:
     # A column is in Pa or W only to keep its last digit.
     wanted = {
         name: "+".join(QUANTITIES[name].metric)
-        for name in ("pressure", "pressure_difference", "diameter", "power", "calorific_value")
+        for name in _EXACT_IN_SI
         if written.get(name) == QUANTITIES[name].si
     }
     pairs = (wanted | dict(units)).items()
@@ -85,10 +94,12 @@ def _headings(sheets: CaseSheets) -> Iterator[Heading]:
 
 
 def _quantity(column: Column, sheet: str) -> str:
-    if sheet == "settings":
-        return column.field if column.field in _OF_THE_FLUID else ""
-    if column.field in _ASIDE or sheet == "densities":
+    if sheet in ("settings", "gases"):
+        return quantity if (quantity := quantity_of(column.field)) in _OF_THE_FLUID else ""
+    if column.field in _ASIDE or sheet in ("densities", "liquid_properties"):
         return ""
+    if column.field == "energy_withdrawal":
+        return "energy_flow"
     if column.quantity == "volume_flow":
         return {"pump_curves": "pump_flow", "map_points": "volume_flow"}.get(sheet, "")
     if sheet == "pump_curves" and column.field == "head":

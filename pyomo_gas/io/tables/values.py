@@ -16,7 +16,7 @@ from pyomo_gas.io.tables.money import money_unit
 from pyomo_gas.io.tables.schema import READ_COLUMNS
 from pyomo_gas.io.tables.table import Table
 from pyomo_gas.physics.atmosphere import Gauge
-from pyomo_gas.units import Unit, find_unit, suggestions
+from pyomo_gas.units import Base, Unit, find_unit, suggestions
 
 # What makes a volume or an energy a mass, as `find_unit` takes it
 FlowBasis = Callable[[], Mapping[str, Any]]
@@ -25,6 +25,11 @@ Columns = dict[str, list[Any]]
 
 _BETWEEN_NUMBERS = re.compile(r"[;|]|,\s")
 _NO_BORE = re.compile(r"\b(outer|outside|external|nominal|od|dn|nps|nb|size)\b")
+
+
+def per_mole_and_joule(base: Base) -> FlowBasis:
+    """Return the basis that leaves volumes as moles and energies as they are."""
+    return lambda: {"molar_mass": 1.0, "calorific_value": 1.0, "base": base}
 
 
 def converter(
@@ -67,7 +72,8 @@ def _unit(column: Column, name: str, basis: FlowBasis) -> Unit:
             f'has no unit. Add it in brackets, as in "{column.heading} [{column.units[0]}]": '
             f"{suggestions(column.quantity)}."
         )
-    is_of_fluid = column.quantity in ("mass_flow", "calorific_value") or column.per == "kg"
+    is_of_fluid = column.quantity in ("mass_flow", "calorific_value", "wobbe_index")
+    is_of_fluid = is_of_fluid or column.per == "kg"
     # A fluid that is invalid has no molar mass, and SI needs none.
     fluid = basis() if is_of_fluid and name != "kg/s" and name[-3:] != "/kg" else {}
     if column.per is not None:

@@ -11,27 +11,29 @@ from typing import Any
 from pyomo_gas.errors import InputError, about
 from pyomo_gas.io.parts import candidate_network, whole_network
 from pyomo_gas.io.tables.cells import MAX_TEXT, excerpt, quoted
-from pyomo_gas.io.tables.column import Column
+from pyomo_gas.io.tables.column import Column, member
 from pyomo_gas.io.tables.elements import MODE_FIELDS
+from pyomo_gas.io.tables.gases import gas_rows
 from pyomo_gas.io.tables.machine_rows import machine_rows
 from pyomo_gas.io.tables.planning import planning_rows
 from pyomo_gas.io.tables.planning_columns import CANDIDATE_KINDS
 from pyomo_gas.io.tables.saving import Sheet, write_sheets
 from pyomo_gas.io.tables.schema import (
     ADDED_SHEETS,
-    CALORIFIC_VALUE,
     CASE_OPTIONS,
     FLUID_SETTINGS,
     FORMAT_VERSION,
     SHEETS,
 )
 from pyomo_gas.io.tables.settings import FLUID_TYPES
+from pyomo_gas.io.tables.stream_columns import CALORIFIC_VALUE, GROUND
+from pyomo_gas.io.tables.streams import limits_by_name
 from pyomo_gas.io.tables.typed_units import Heading, units_setting
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import Network, table
 from pyomo_gas.network.scenario import CONTROL_MODES, Control, Scenario, Unstated
-from pyomo_gas.physics.fluids import Gas, TabulatedFluid
+from pyomo_gas.physics.fluids import Gas, Liquid, TabulatedFluid
 from pyomo_gas.physics.friction import Assumed
 from pyomo_gas.units import find_unit
 from pyomo_gas.units.choice import choose
@@ -52,12 +54,19 @@ def write(case: Case, path: Path) -> list[str]:
     values["routes"] = _by_field("routes", _points(whole, "pipe", "route"))
     values["pump_curves"] = _by_field("pump_curves", _points(whole, "pump", "curve"))
     records: dict[str, list[dict[str, Any]]] = {}
-    for name, record in chain(machine_rows(whole, lost), planning_rows(case)):
+    for name, record in chain(
+        machine_rows(whole, lost), planning_rows(case), gas_rows(case.gases, lost)
+    ):
         records.setdefault(name, []).append(record)
     for name, rows in records.items():
         values[name] = {field: [row.get(field) for row in rows] for field in set().union(*rows)}
     if isinstance(case.fluid, Gas):
         values["composition"] = _by_field("composition", list(case.fluid.composition.items()))
+    if isinstance(case.fluid, Liquid):
+        whole_rows = [row for row in case.fluid.by_temperature if len(row) == 4]
+        values["liquid_properties"] = _by_field("liquid_properties", whole_rows)
+        if len(whole_rows) < len(case.fluid.by_temperature):
+            lost.append("The liquid's rows by temperature are kept only if they have four numbers.")
     if isinstance(case.fluid, TabulatedFluid):
         points = list(zip(case.fluid.pressures, case.fluid.densities, strict=False))
         values["densities"] = _by_field("densities", points)
@@ -92,6 +101,7 @@ def _element_values(case: Case, kind: str) -> dict[str, list[Any]]:
     ids = elements.values("id")
     stated: dict[str, Any] = {"pressure": scenario.slack_pressures}
     stated["withdrawal"] = scenario.withdrawals
+    stated["energy_withdrawal"] = scenario.energy_withdrawals
     stated["decide"] = {id: True for of, id in scenario.undecided if of == kind}
     for id, control in scenario.controls(kind).items() if kind in CONTROL_MODES else ():
         if _fits(control, kind):
@@ -108,8 +118,11 @@ def _element_values(case: Case, kind: str) -> dict[str, list[Any]]:
         }
     defaults = {field.name: field.default for field in fields(ELEMENT_TYPES[kind])}
     closed = {id for of, id in scenario.closed if of == kind}
-    values = {}
+    values: dict[str, list[Any]] = {}
     for column in SHEETS[f"{kind}s"]:
+        if column.is_family:
+            values |= limits_by_name(column, elements.values(column.field))
+            continue
         if column.field == "closed":
             cells: list[Any] = [id in closed for id in ids]
         elif column.field in defaults:
@@ -139,7 +152,13 @@ def _candidate_values(case: Case, kind: str) -> dict[str, list[Any]]:
 def _sheet(
     name: str, values: dict[str, list[Any]], lost: list[str], headings: list[Heading]
 ) -> Sheet:
-    present = [column for column in SHEETS[name] if column.field in values]
+    parts = [field.partition(":") for field in values]
+    present = [
+        member(column, own) if colon else column
+        for column in SHEETS[name]
+        for stem, colon, own in parts
+        if stem == column.field
+    ]
     columns = [_written(column, values[column.field], name, lost, headings) for column in present]
     return [heading for heading, _ in columns], zip(*(cells for _, cells in columns), strict=True)
 
@@ -199,8 +218,9 @@ def _settings(case: Case, lost: list[str], headings: list[Heading]) -> list[tupl
     defaults = {field.name: field.default for field in (*fields(case), *fields(case.fluid))}
     if table(case.network, "compressor").has("machines"):
         defaults["maps"] = None
-    for column in (*CASE_OPTIONS, *FLUID_SETTINGS, CALORIFIC_VALUE):
-        value = getattr(case if column in CASE_OPTIONS else case.fluid, column.field, None)
+    options = (*CASE_OPTIONS, *GROUND)
+    for column in (*options, *FLUID_SETTINGS, CALORIFIC_VALUE):
+        value = getattr(case if column in options else case.fluid, column.field, None)
         if value is not None and (column.always or value != defaults[column.field]):
             heading, (cell,) = _written(column, [value], "settings", lost, headings)
             rows.append((heading, cell))
@@ -217,7 +237,11 @@ def _homeless_entries(case: Case) -> list[str]:
     for kind in dict.fromkeys([*ELEMENT_TYPES, *sorted(paired)]):
         named = sorted(paired.get(kind, ()), key=str)
         if kind == "node":
-            named += [*scenario.slack_pressures, *scenario.withdrawals]
+            named += [
+                *scenario.slack_pressures,
+                *scenario.withdrawals,
+                *scenario.energy_withdrawals,
+            ]
         if kind in CONTROL_MODES:
             named += scenario.controls(kind)
             if odd := [id for id, c in scenario.controls(kind).items() if not _fits(c, kind)]:
