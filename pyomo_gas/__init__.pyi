@@ -12,6 +12,7 @@ from .errors import TimeLimitError as TimeLimitError
 from .io.examples import example as example
 from .io.formats import read as read
 from .io.formats import write as write
+from .io.geography import drape as drape
 from .io.pandapipes.live_net import from_pandapipes as from_pandapipes
 from .io.pandapipes.live_net import to_pandapipes as to_pandapipes
 from .io.result_files import read_result as read_result

@@ -69,12 +69,13 @@ TAKES = {
     "TabulatedFluid.densities from_function.density adjoint.output fuel_node head surge choke "
     "TurboMachine.efficiency intake Drive.max_power property_package inlets outlets options "
     "gas_quality.composition offers candidates decision_groups undecided node element decisions "
-    "state direction replaces route",
+    "state direction replaces route drape.dem",
     "none": "eos friction controls fluid withdrawals slack_pressures ratios format drive "
     "with_changes.network with_changes.compressors with_changes.control_valves with_changes.pumps "
     "Scenario.compressors Scenario.control_valves Scenario.pumps read.scenario slack flow_unit "
     "plot_path.to free.id free.kind elements build.points output "
     "table.units profile.units "
+    "crs read.dem mapping "
     "composition solver decide compare.objective solve_batch.objective solve_outages.objective",
     "function none": "optimize.progress solve.progress",
     "switch": "gauge gravity inertia polish limits progress weigh_devices Case.maps is_electric "
@@ -85,7 +86,8 @@ TAKES = {
     "from_function.min_pressure from_function.max_pressure min_speed max_speed volume efficiency "
     "combustion_temperature metering_temperature "
     "temperature power_price min_withdrawal max_withdrawal withdrawal price priority cost",
-    "number none": "base_pressure base_temperature time_limit gap "
+    "number none": "dem_tolerance snap "
+    "base_pressure base_temperature time_limit gap "
     "air_pressure min_pressure max_pressure max_ratio max_torque ratio bulk_modulus "
     "Gas.viscosity critical_pressure critical_temperature calorific_value",
     "number numbers list": "p_from p_to flow length diameter friction_factor sound_speed fall",
@@ -213,6 +215,7 @@ def calls():
         "first_integral_gravity": PIPE | {"fall": 1.0},
         "first_integral_gravity_inertia": PIPE | {"fall": 1.0},
         "compare": {"cases": CASE, "solvers": ["newton"]},
+        "drape": ON_CASE | {"dem": "dem.tif"},
         "example": {"name": "hills"},
         "from_pandapipes": {},
         "gas_quality": {"composition": {"methane": 1.0}},

@@ -44,17 +44,21 @@ _OF_THE_STATE = ("pressure", "supply", "fastest", "power", "fuel", "temp.", "sta
 @shared.case_options
 @shared.physics_options
 @units_option
-@shared.output_option("Write the state at that load: .json, .xlsx, .csv, or a folder.")
+@shared.output_option(
+    "Write the state at that load: .json, .xlsx, .csv, .gpkg, .geojson, or a folder."
+)
 def capacity(case: str, limits: bool, output: Path | None, **options: Any) -> None:
     """Find the largest factor on all loads of CASE that it carries, with its controls held.
 
     A factor below 1 is an answer too. It ends as infeasible (exit 3) only if no load works.
     """
     from pyomo_gas.io.outputs import RESULT
+    from pyomo_gas.io.result_files import require_map
     from pyomo_gas.studies.capacity import NEAR_LARGEST_LOAD
 
     loaded = shared.load_case(case, options)
     target = shared.output_at(output, RESULT, loaded.source)
+    require_map(loaded, target)
     with shared.diagnosis_to(target), shared.explained_by(loaded.notes):
         try:
             found = pg.capacity(loaded, limits=limits, **options)

@@ -59,9 +59,7 @@ def compare(
         raise click.UsageError("--plot shows the errors of simulations. Drop it, or --objective.")
     options["polish"] = () if options["polish"] is None else (options["polish"],)
     options = {k: v for k, v in options.items() if v or k not in ("solvers", "levels", "polish")}
-    reading = {
-        name: options.pop(name) for name in ("scenario", "flow_unit", "slack", "ratio", "close")
-    }
+    reading = {name: options.pop(name) for name in shared.READING}
     loaded = [shared.load_case(case, dict(reading)) for case in cases]
     loaded = [replace(case, name=case.name or arg) for case, arg in zip(loaded, cases, strict=True)]
     sources = [case.source for case in loaded]

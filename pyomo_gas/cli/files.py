@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 @click.option(
     "--to",
     "format",
-    type=click.Choice(["csv", "xlsx", "gassteadysim", "pandapipes"]),
-    help="The format of OUT.  [default: xlsx for .xlsx, pandapipes for .json, else csv]",
+    type=click.Choice(["csv", "xlsx", "gpkg", "gassteadysim", "pandapipes"]),
+    help="The format of OUT.  [default: by its suffix: pandapipes for .json, csv for none]",
 )
 @shared.case_options
 def convert(source: str, target: Path, format: str | None, **options: Any) -> None:
@@ -43,6 +43,7 @@ def convert(source: str, target: Path, format: str | None, **options: Any) -> No
 
 def _solved_case(path: Path, options: dict[str, Any]) -> Case:
     from pyomo_gas.io.controls import apply_overrides
+    from pyomo_gas.io.geography import situated
 
     if options["scenario"] or options["flow_unit"]:
         raise InputError(f"{path}: a result has one nomination. Drop --scenario and --flow-unit.")
@@ -53,7 +54,9 @@ def _solved_case(path: Path, options: dict[str, Any]) -> Case:
     if flags := [f"--no-{name}" for name in ("gravity", "inertia") if not result.settings[name]]:
         text = f"was found with {' '.join(flags)}, which no case holds. Solve it with that again."
         warn([f"{path}: {text}"])
-    return apply_overrides(result.case, shared.take_overrides(options))
+    overrides = shared.take_overrides(options)
+    overrides.geography.refuse_layer_options(path)
+    return situated(apply_overrides(result.case, overrides), overrides.geography)
 
 
 @click.command()

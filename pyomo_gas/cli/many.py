@@ -83,13 +83,18 @@ def _solve_nominations(path: Path, options: dict[str, Any]) -> BatchResult:
     from pyomo_gas.batch.run import Venue, solve_cases
     from pyomo_gas.io import gaslib
     from pyomo_gas.io.formats import detect
+    from pyomo_gas.io.geography import situated
 
     if detect(path) != "gaslib" or options.pop("scenario"):
         raise click.UsageError("Give a TABLE of scenarios or --outages, or a whole GasLib case.")
     venue = Venue(**{k: options.pop(k) for k in ("workers", "scheduler", "output", "progress")})
+    overrides = shared.take_overrides(options)
+    overrides.geography.refuse_layer_options(path)
     cases = {  # Each is then what `read` gives for its nomination.
-        name: case if isinstance(case, InputError) else replace(case, _has_soft_limits=True)
-        for name, case in gaslib.read_nominations(path, overrides=shared.take_overrides(options))
+        name: case
+        if isinstance(case, InputError)
+        else situated(replace(case, _has_soft_limits=True), overrides.geography)
+        for name, case in gaslib.read_nominations(path, overrides=overrides)
     }
     first = next((case for case in cases.values() if not isinstance(case, InputError)), None)
     if first is None:

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Any], Any]
 
+_GEOGRAPHY = ("crs", "dem", "dem_tolerance", "snap", "mapping")
+READING = ("scenario", "flow_unit", "slack", "ratio", "close", *_GEOGRAPHY)
+
 
 def _group(*options: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
@@ -82,6 +85,30 @@ case_options = _group(
     ),
     click.option(
         "--close", multiple=True, metavar="[KIND:]ID", help="Close an element. Repeatable."
+    ),
+    click.option(
+        "--dem", metavar="FILE", help="Take heights and the pipes' profiles from this raster."
+    ),
+    click.option(
+        "--dem-tolerance",
+        type=float,
+        help="Thin those profiles to this relative error in pressure.  [default: 1e-5]",
+    ),
+    click.option(
+        "--crs",
+        metavar="EPSG:CODE",
+        help="The coordinate system of x and y; or local, or lat-lon.  [default: the file's]",
+    ),
+    click.option(
+        "--snap",
+        metavar="0.5m",
+        help="Join a GIS layer's lines that are this near.  [default: 0.5m]",
+    ),
+    click.option(
+        "--mapping",
+        multiple=True,
+        metavar="THEIRS=OURS|FILE",
+        help="Rename a GIS layer or attribute, as in 'DI=diameter [mm]'. Repeatable.",
     ),
     click.option(
         "--eos",
@@ -187,6 +214,7 @@ def case_path(name: str) -> Path:
 def take_overrides(options: dict[str, Any]) -> Overrides:
     """Remove from a command's options those that overrule the file, and return them."""
     from pyomo_gas.io.controls import Overrides
+    from pyomo_gas.io.geography import Geography
 
     slacks, ratios = options.pop("slack"), options.pop("ratio")
     for flag, pairs in (("--slack", slacks), ("--ratio", ratios)):
@@ -194,7 +222,20 @@ def take_overrides(options: dict[str, Any]) -> Overrides:
             raise InputError(f"{flag} gives two values for the same element. Keep one.")
     by_id = dict(ratios)
     close, flow_unit = options.pop("close"), options.pop("flow_unit")
-    return Overrides(dict(slacks), by_id.pop("", None), by_id, close, flow_unit)
+    options["mapping"] = _mapping(options["mapping"])
+    geography = Geography(**{name: options.pop(name) for name in _GEOGRAPHY})
+    return Overrides(dict(slacks), by_id.pop("", None), by_id, close, flow_unit, geography)
+
+
+def _mapping(entries: tuple[str, ...]) -> dict[str, str] | str | None:
+    if len(entries) == 1 and "=" not in entries[0]:
+        return entries[0]
+    if not all("=" in entry for entry in entries):
+        raise InputError("--mapping takes one file, or else pairs such as 'DI=diameter [mm]'.")
+    pairs = [entry.rpartition("=")[::2] for entry in entries]
+    if len(dict(pairs)) < len(set(pairs)):
+        raise InputError("--mapping gives two names for the same thing. Keep one.")
+    return dict(pairs) or None
 
 
 def load_case(name: str, options: dict[str, Any]) -> Case:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pyomo_gas.io.outputs import Output
     from pyomo_gas.results.result import Result
 
-RESULT_HELP = "Write the result: .json, .xlsx, .csv, or a folder of CSV files."
+RESULT_HELP = "Write the result: .json, .xlsx, .csv, .gpkg, .geojson, or a folder of CSVs."
 
 
 def deliver(
@@ -26,9 +26,11 @@ def deliver(
 ) -> Result:
     """Read a case, run `solve` or `optimize` on it, and print and write what comes out."""
     from pyomo_gas.io.outputs import RESULT
+    from pyomo_gas.io.result_files import require_map
 
     loaded = shared.load_case(case, options)
     output = shared.output_at(path, RESULT, loaded.source)
+    require_map(loaded, output)
     with shared.diagnosis_to(output), shared.explained_by(loaded.notes):
         result = study(loaded, **options)
     show_in(result._display(asked_units()))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from pyomo_gas.errors import Finding, InputError, about, require_list
 from pyomo_gas.frozen import FrozenMap
+from pyomo_gas.io.geography import Geography
 from pyomo_gas.io.reader_notes import errors_carrying
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES, ELEMENT_TYPES
@@ -32,6 +33,7 @@ class Overrides:
     ratios: Mapping[str, float] = field(default_factory=FrozenMap)
     close: Sequence[str] = ()
     flow_unit: str | None = None
+    geography: Geography = field(default_factory=Geography, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slack", FrozenMap(self.slack))

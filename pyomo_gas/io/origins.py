@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
+from pyomo_gas.io.gis import recognition
+
 _GASSTEADYSIM_ROLES = ("network", "bc", "params")
 _GASLIB_DEPTH = 3
 
@@ -59,11 +61,20 @@ def holds_input(target: Path, source: Path) -> bool:
     )
 
 
-def would_join(target: Path, source: Path) -> bool:
-    """Tell whether a file at this path would be read with `source`, or change its format."""
+def would_join(target: Path, source: Path, *, is_case: bool = False) -> bool:
+    """Tell whether a file at this path would be read with `source`, or change its format.
+
+    A folder of layers takes in a map that `is_case`, but passes over a result.
+    """
     folder = source if source.is_dir() else source.parent
+    takes_layers = is_case and source.is_dir() and bool(recognition.layer_files(folder))
     return any(
-        path.parent.is_dir() and path.parent.samefile(folder) and _companions(source)(path.name)
+        path.parent.is_dir()
+        and path.parent.samefile(folder)
+        and (
+            _companions(source)(path.name)
+            or (takes_layers and recognition.is_layer_name(path.name))
+        )
         for path in (target, target.resolve())
     )
 
@@ -74,6 +85,8 @@ def _read_with(source: Path) -> Iterator[Path]:
     if os.access(folder, os.R_OK):
         is_companion = _companions(source)
         yield from (file for file in folder.iterdir() if is_companion(file.name))
+        if source.is_dir():
+            yield from recognition.layer_files(folder)
     around = {
         ".net": [(folder, 1)],
         ".scn": [(folder, 0), (folder.resolve().parent, 0)],

@@ -26,11 +26,12 @@ _FOLDER, _TEXT = "folder", "text"
 # A name with one of these promises a format. Any other ending, as in run.v2, promises nothing.
 _FORMATS = re.compile(
     r"\.(csv|tsv|txt|json|xml|ya?ml|toml|md|html?|xls[xmb]?|ods|docx?|pptx|pdf|png|jpe?g|gif|svg"
-    r"|parquet|feather|h5|npz|pkl|mat|zip|gz|tar|net|scn|cs|cdf|m|nl|py|ipynb)"
+    r"|parquet|feather|h5|npz|pkl|mat|zip|gz|tar|net|scn|cs|cdf|m|nl|py|ipynb|gpkg|geojson|shp|tiff?)"
 )
 _WITH_ROOM_FOR_A_SEAL = (".xlsx", ".html", ".htm", ".parquet", ".svg", ".pdf")
+MAPS = (".gpkg", ".geojson")
 # Such a file's backup keeps the suffix that opens it, except where a case's reader would see it.
-_STANDING_ALONE = (*_WITH_ROOM_FOR_A_SEAL, ".png")
+_STANDING_ALONE = (*_WITH_ROOM_FOR_A_SEAL, ".png", *MAPS)
 _MARKS_OF_OUR_FOLDERS = ("summary.csv", "nodes.csv", "network.json", "*.nl")
 
 
@@ -47,8 +48,8 @@ class Sort:
         return f"{', '.join(first)} or {last}" if first else last
 
 
-CASE = Sort("case", (".xlsx", ".json"), _FOLDER)
-RESULT = Sort("result", (".json", ".xlsx", ".csv"), _FOLDER)
+CASE = Sort("case", (".xlsx", ".json", ".gpkg"), _FOLDER)
+RESULT = Sort("result", (".json", ".xlsx", ".csv", *MAPS), _FOLDER)
 REPORT = Sort("report", (".html", ".htm"))
 BATCH = Sort("batch", (".parquet", ".csv"))
 COMPARISON = Sort("comparison", (".csv", ".xlsx", ".txt"), _TEXT)
@@ -88,7 +89,8 @@ class Output:
                 )
                 raise InputError(*texts).with_notes(error.warnings) from None
             self._check()  # The work may have taken hours.
-            has_room = self.sort is RESULT or self.suffix in _WITH_ROOM_FOR_A_SEAL
+            is_table = self.sort is RESULT and self.suffix not in MAPS
+            has_room = is_table or self.suffix in _WITH_ROOM_FOR_A_SEAL
             seals.seal(draft, self.place, self.sort.name, has_room=has_room)
             if self._is_expendable() or seals.same_content(self.place, draft):
                 _replace(self.place, draft)
@@ -111,7 +113,8 @@ class Output:
         if any(origins.holds_input(self._absolute, source) for source in self._inputs):
             verb = "holds" if self.place.is_dir() else "is"
             return f"this {verb} an input, which is never changed. Choose another output."
-        if any(origins.would_join(self._absolute, source) for source in self._inputs):
+        is_case = self.sort is CASE
+        if any(origins.would_join(self._absolute, each, is_case=is_case) for each in self._inputs):
             return "a file of this name would become part of the input. Choose another output."
         return ""
 

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError
+from pyomo_gas.io import gis
 from pyomo_gas.io.files import parse_json, read_text
 from pyomo_gas.io.origins import Origin
-from pyomo_gas.io.outputs import RESULT, Output, write_text
+from pyomo_gas.io.outputs import MAPS, RESULT, Output, write_text
 from pyomo_gas.io.result_json import Outcome, from_data, to_json
 from pyomo_gas.io.result_sheets import outcome_sheets
 from pyomo_gas.io.seals import BLANK_SEAL
+from pyomo_gas.network.case import Case
 from pyomo_gas.network.display import Display
 from pyomo_gas.results.result import Result
 from pyomo_gas.units.choice import Units
 
 
 def write_result(result: Result, path: str | PathLike[str], *, units: Units = "si") -> None:
-    """Write a result: as .json, .xlsx, one .csv table, or else a folder of CSV files.
+    """Write a result: as .json, .xlsx, one .csv table, a .gpkg or .geojson map, or else a folder.
 
     Tables may be in other `units`, such as "case", "us" or "pressure=barg". JSON is always in SI.
     The files that its case was read from are refused. Other files of the user's become backups.
@@ -43,8 +46,28 @@ def write_outcome(outcome: Outcome, output: Output, shown: Display | None = None
         if output.suffix == ".json":
             unclosed = to_json(outcome).removesuffix("\n}\n")
             write_text(draft, f'{unclosed},\n  "seal": "{BLANK_SEAL}"\n}}\n')
+        elif output.suffix in MAPS:
+            _write_map(outcome, draft, shown or Display(None, "si"))
         else:
             _write_tables(outcome, draft, shown or Display(None, "si"))
+
+
+def require_map(case: Case, output: Output | None) -> None:
+    """Refuse, before the work starts, a map that the case's result could not be written as."""
+    if output and output.suffix in MAPS:
+        gis.require_extra(output.path)
+        from pyomo_gas.io.gis.writer import map_frame
+
+        map_frame(case, output.path)
+
+
+def _write_map(outcome: Outcome, draft: Path, shown: Display) -> None:
+    gis.require_extra(draft)
+    from pyomo_gas.io.gis.writer import write_map
+
+    case = outcome.case if isinstance(outcome, Result) else None
+    for warning in write_map(outcome_sheets(outcome, shown), case, draft):
+        logging.getLogger(__name__).warning("%s", warning)
 
 
 def _write_tables(outcome: Outcome, draft: Path, shown: Display) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from pyomo_gas.network.network import Network, position
 from pyomo_gas.report.colours import add_colour_menu, pressure_colours
 from pyomo_gas.report.columns import element_columns, hover_texts
 from pyomo_gas.report.limits import broken_limits
-from pyomo_gas.report.placement import edge_ends, node_places
+from pyomo_gas.report.placement import edge_lines, edge_marks, node_places, north_stretch
 from pyomo_gas.report.route import shown_pressures, still_flow
 from pyomo_gas.report.style import (
     AMBER,
@@ -58,7 +57,7 @@ def map_figure(
     nodes = [position(network, "node", id) for id in bottleneck_nodes]
     below, above = _edges(case, result, units, size)
     traces = [
-        _lines(places[edge_ends(network, "pipe")[:, pipes]], name="bottleneck pipe", line=HALO),
+        _lines(network, pipes, name="bottleneck pipe", line=HALO),
         _points(places[nodes], name="bottleneck node", marker=SPOT),
         *below,
         *_nodes(case, result, units, size),
@@ -82,8 +81,10 @@ def map_figure(
         lowest = int(np.nanargmin(shown_pressures(result, units)))
         text = f"lowest pressure: {short_label(network.nodes[lowest].id)}"
         _point_at(figure, places[lowest], text, INK)
-    figure.update_xaxes(visible=False).update_yaxes(visible=False, scaleanchor="x")
-    is_strip = np.ptp(places.imag) <= 0.15 * np.ptp(places.real)
+    stretch, drawn = north_stretch(case), np.append(places, edge_lines(network).places)
+    figure.update_xaxes(visible=False)
+    figure.update_yaxes(visible=False, scaleanchor="x", scaleratio=stretch)
+    is_strip = stretch * np.ptp(drawn.imag) <= 0.15 * np.ptp(drawn.real)
     height = 340 if is_strip else 520 if len(places) <= _MOST_LABELS else 720
     return finish(figure.update_layout(dragmode="pan", showlegend=True), height, caveat=caveat)
 
@@ -108,9 +109,10 @@ def _points(places: np.ndarray, **style: Any) -> go.Scatter:
     return go.Scatter(x=places.real, y=places.imag, hoverinfo=hover, **{"mode": "markers"} | style)
 
 
-def _lines(ends: np.ndarray, **style: Any) -> go.Scatter:
-    gaps = np.full(ends.shape[1], complex(np.nan, np.nan))
-    return _points(np.vstack([ends, gaps]).T.ravel(), mode="lines", **style)
+def _lines(network: Network, shown: Any, **style: Any) -> go.Scatter:
+    lines = edge_lines(network).take(shown)
+    parted = np.insert(lines.places, lines.first[1:], complex(np.nan, np.nan))
+    return _points(parted, mode="lines", **style)
 
 
 def _nodes(case: Case, result: Result | None, units: Display, size: float) -> Iterator[go.Scatter]:
@@ -136,15 +138,11 @@ def _nodes(case: Case, result: Result | None, units: Display, size: float) -> It
 
 def _broken(result: Result, size: float) -> go.Scatter:
     network = result.case.network
-    places = np.append(node_places(network), _marker_places(_all_ends(network)))
+    places = np.append(node_places(network), edge_marks(network)[0])
     broken = {(limit.kind, limit.id) for limit in broken_limits(result)}
     marker = ring(RED, size + 4) | {"line": {"width": min(2, size / 6)}}
     shown = [(kind, each.id) in broken for kind in ELEMENT_TYPES for each in network.elements(kind)]
     return _points(places[shown], name="limit broken", marker=marker)
-
-
-def _all_ends(network: Network) -> np.ndarray:
-    return node_places(network)[np.hstack([edge_ends(network, kind) for kind in EDGE_TYPES])]
 
 
 def _label_sides(places: np.ndarray) -> np.ndarray:
@@ -164,7 +162,6 @@ def _edges(
     if not edges:
         return [], []
     present = [kind for kind in EDGE_TYPES if network.elements(kind)]
-    ends = _all_ends(network)
     kinds = np.array([edge.kind for edge in edges])
     texts = (hover_texts(element_columns(case, result, kind, units)) for kind in present)
     hover = np.array([text for group in texts for text in group], dtype=object)
@@ -182,23 +179,25 @@ def _edges(
     width = np.array([*_WIDTHS.values()])[np.digitize(shares, [*_WIDTHS]) - 1]
     lines = [
         _lines(
-            ends[:, (width == w) & ~closed & ~shut],
+            network,
+            (width == w) & ~closed & ~shut,
             line={"color": GREY, "width": w},
             showlegend=False,
         )
         for w in _WIDTHS.values()
     ]
-    lines.append(_lines(ends[:, closed], name="closed", line={"color": GREY, "dash": "dot"}))
-    lines.append(_lines(ends[:, shut], line={"color": GREY, "dash": "dot"}, showlegend=False))
+    lines.append(_lines(network, closed, name="closed", line={"color": GREY, "dash": "dot"}))
+    lines.append(_lines(network, shut, line={"color": GREY, "dash": "dot"}, showlegend=False))
 
-    middle = _marker_places(ends)
+    middle, run = edge_marks(network)
+    run = run.real + 1j * north_stretch(case) * run.imag
     plain = ~np.isin(kinds, [*DEVICE_MARKERS]) & ~closed
-    heading = 90 - np.angle((ends[1] - ends[0]) * np.sign(flow), deg=True)
+    heading = 90 - np.angle(run * np.sign(flow), deg=True)
 
     def markers(shown: np.ndarray, name: str, marker: dict[str, Any], **style: Any) -> go.Scatter:
         return _points(middle[shown], name=name, hovertext=hover[shown], marker=marker, **style)
 
-    moving = plain & (flow != 0) & (ends[0] != ends[1])
+    moving = plain & (flow != 0) & (run != 0)
     arrow = {"symbol": "arrow", "angle": heading[moving], "size": max(size - 1, 10), "color": INK}
     arrow["line"] = {"width": 0.7, "color": "white"}
     arrow["maxdisplayed"] = _ARROWS_IN_VIEW if moving.sum() > 2 * _ARROWS_IN_VIEW else 0
@@ -216,7 +215,7 @@ def _edges(
         shown = (kinds == kind) & ~closed
         marker = {"symbol": symbol, "size": max(size - 3, 8), "color": colour}
         if kind == "check_valve":  # It points the way in which it passes.
-            marker["angle"] = -np.angle(ends[1] - ends[0], deg=True)[shown]
+            marker["angle"] = -np.angle(run, deg=True)[shown]
         return markers(shown, spoken(kind), marker)
 
     return lines, [
@@ -224,14 +223,3 @@ def _edges(
         markers(closed, "closed", {"symbol": "x", "size": 9, "color": INK}, showlegend=False),
         *(devices(kind, *style) for kind, style in DEVICE_MARKERS.items()),
     ]
-
-
-def _marker_places(ends: np.ndarray) -> np.ndarray:
-    """Return the middle of each edge. Parallel edges share a line, so they spread along it."""
-    ordered = np.sort(ends, axis=0)
-    pairs = list(zip(*ordered.tolist(), strict=True))
-    counts, seen, shares = Counter(pairs), Counter[tuple[complex, ...]](), []
-    for pair in pairs:
-        seen[pair] += 1
-        shares.append(seen[pair] / (counts[pair] + 1))
-    return ordered[0] + np.array(shares) * (ordered[1] - ordered[0])

@@ -12,12 +12,13 @@ from pyomo_gas.io.outputs import REPORT, Output, write_text
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import ELEMENT_TYPES
+from pyomo_gas.network.paths import stated_places
 from pyomo_gas.report.columns import element_columns
 from pyomo_gas.report.machine_section import machine_section
 from pyomo_gas.report.map_plot import map_figure
 from pyomo_gas.report.markup import document, element, plot, table
 from pyomo_gas.report.path_plot import path_figure
-from pyomo_gas.report.placement import edge_ends, given_places, node_places
+from pyomo_gas.report.placement import edge_marks, node_places
 from pyomo_gas.report.plan_section import optimum_section
 from pyomo_gas.report.route import lowest_delivery, still_flow
 from pyomo_gas.report.set_point_section import set_point_section
@@ -137,7 +138,7 @@ def _map_section(view: _View, units: Display) -> str:
     )
     hint = "Scroll to zoom, drag to move, double-click to reset. Hover for details."
     hint += " Wider lines carry more." if view.state else ""
-    missing = ~np.isfinite(given_places(view.case.network))
+    missing = ~np.isfinite(stated_places(view.case.network))
     if missing.all():
         hint += " The nodes have no coordinates, so this is a diagram of their connections."
     elif missing.any():
@@ -163,7 +164,7 @@ def _path_section(view: _View, state: Result, units: Display) -> str:
 
 def _tables_section(view: _View, units: Display) -> str:
     network = view.case.network
-    places = node_places(network)
+    places = np.append(node_places(network), edge_marks(network)[0])
     hint = (
         "Click a heading to sort, or an id to find it on the map. A flow is positive from "
         "“from” to “to”, and a negative withdrawal is a supply."
@@ -171,7 +172,7 @@ def _tables_section(view: _View, units: Display) -> str:
     parts = [_caution(view), element("p", hint, "hint")]
     for kind in ELEMENT_TYPES:
         if network.elements(kind):
-            at = places if kind == "node" else places[edge_ends(network, kind)].mean(axis=0)
+            at, places = np.split(places, [len(network.elements(kind))])
             columns = element_columns(view.case, view.state, kind, units)
             parts.append(table(f"{spoken(kind).capitalize()}s", columns, at))
     return "".join(parts)

@@ -1,4 +1,4 @@
-"""Where the nodes stand on the map. A position is a complex number, x + iy.
+"""Where the nodes and edges lie on the map. A position is a complex number, x + iy.
 
 Missing coordinates come from stress majorization, which makes distances on the map follow
 distances in the graph. It measures them to a few pivots only, so that its cost grows with the
@@ -7,14 +7,21 @@ number of nodes and not with its square.
 
 from __future__ import annotations
 
+from collections import Counter
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, laplacian
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
+from pyomo_gas.errors import InputError
+from pyomo_gas.io import gis
+from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.network.network import Network, positions
+from pyomo_gas.network.paths import Paths, edge_paths, stated_places
 
 _PIVOT_TERMS = 400_000
 _FEWEST_PIVOTS = 40
@@ -25,25 +32,57 @@ _PLOT_ASPECT = 1.6
 _MOST_STRETCH = 2.5
 
 
-def given_places(network: Network) -> np.ndarray:
-    """Return the nodes' own coordinates, NaN where there are none."""
-    xy = np.array([(node.x, node.y) for node in network.nodes], dtype=float)
-    places = xy[:, 0] + 1j * xy[:, 1]
-    # Files without a map often put every node at (0, 0).
-    is_map = len(np.unique(places[np.isfinite(places)])) > 1
-    return places if is_map else np.full(len(places), np.nan + 0j)
-
-
 def node_places(network: Network) -> np.ndarray:
     """Return a position for every node, which is the given one where there is one."""
     if "places" not in network._cache:
-        places = given_places(network)
+        places = stated_places(network)
         if not np.isfinite(places).all():
             graph = _graph(network)
             drawn = _draw(graph)
             places = _bend_to(places, drawn, graph) if np.isfinite(places).any() else _fill(drawn)
         network._cache["places"] = places
     return network._cache["places"]
+
+
+def edge_lines(network: Network) -> Paths:
+    """Return the lines of all edges, kind by kind. A pipe follows its route."""
+    if "lines" not in network._cache:
+        network._cache["lines"] = edge_paths(network, list(EDGE_TYPES), node_places(network))
+    return network._cache["lines"]
+
+
+def edge_marks(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Return the middle of each edge's line, and the direction in which it runs there.
+
+    Parallel edges share a line, so they spread along it.
+    """
+    lines = edge_lines(network)
+    start, end = lines.places[lines.tips]
+    middles = lines.places[(lines.tips.sum(axis=0) + (start > end)) // 2]
+    keys = list(zip(*np.sort([start, end], axis=0).tolist(), middles.tolist(), strict=True))
+    counts, seen, shares = Counter(keys), Counter[tuple[complex, ...]](), []
+    for key, is_reversed in zip(keys, (start > end).tolist(), strict=True):
+        seen[key] += 1
+        shares.append(abs(is_reversed - seen[key] / (counts[key] + 1)))
+    along = np.cumsum(np.abs(np.diff(lines.places, prepend=lines.places[:1])))
+    first, last = along[lines.tips]
+    marks = first + np.array(shares) * (last - first)
+    k = np.clip(np.searchsorted(along, marks) - 1, lines.tips[0], lines.tips[1] - 1)
+    run = lines.places[k + 1] - lines.places[k]
+    return lines.places[k] + (marks - along[k]) * np.sign(run), run
+
+
+def north_stretch(case: Case) -> float:
+    """Return how much longer a unit of y is than one of x, as it is in degrees."""
+    is_angular = case.crs.upper() == "EPSG:4326"
+    if case.crs and not is_angular:
+        with suppress(InputError):
+            gis.require_extra("")
+            from pyomo_gas.io.gis.frames import Frame
+
+            is_angular = Frame(case.crs).is_angular
+    latitude = np.clip(node_places(case.network).imag.mean(), -85, 85) if is_angular else 0
+    return float(1 / np.cos(np.radians(latitude)))
 
 
 def edge_ends(network: Network, kind: str) -> np.ndarray:

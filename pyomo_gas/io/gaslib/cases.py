@@ -58,7 +58,7 @@ class Cases:
         self._bundle, self._source, self._overrides = bundle, source, overrides
         self.flow_unit = known_flow_unit(overrides.flow_unit)
         with errors_carrying(bundle.notes):
-            self._net = read_net(bundle.net, bundle.stations)
+            self._net = read_net(bundle.net, bundle.stations, overrides.geography.wants_degrees)
         self._groups = read_decisions(bundle.decisions, self._net.network, self._net.remarks.notes)
         self._weigh_devices = not has_steps(self._net.network)
         # The solver keeps its work on the Network object, so equal networks must be one object.

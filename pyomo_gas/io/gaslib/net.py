@@ -49,8 +49,8 @@ class Net:
     remarks: Remarks
 
 
-def read_net(file: File, station_file: File | None) -> Net:
-    """Read a network file, and the machines of its stations."""
+def read_net(file: File, station_file: File | None, in_degrees: bool = False) -> Net:
+    """Read a network file, and the machines of its stations. `in_degrees` prefers those to x, y."""
     remarks = Remarks()
     rows, limits = defaultdict[str, list[Row]](list), defaultdict[str, list[Row]](list)
     sources, flow_limits, controls, level = {}, {}, {}, []
@@ -64,7 +64,7 @@ def read_net(file: File, station_file: File | None) -> Net:
         if tag in _NODE_TAGS:
             if "height" not in fields:
                 level.append(record.text("id"))
-            kind, row, own = "node", _node(record, fields), Row()
+            kind, row, own = "node", _node(record, fields, in_degrees), Row()
             if tag != "innode":
                 flow_limits[row["id"]], own = node_limits(fields, is_source=tag == "source")
             if tag == "source":
@@ -112,9 +112,10 @@ def _equip(stations: Columns, nodes: set[str], file: File | None, remarks: Remar
         stations |= _columns([found.get(id, Station())._asdict() for id in ids])
 
 
-def _node(record: Record, fields: Fields) -> Row:
+def _node(record: Record, fields: Fields, in_degrees: bool) -> Row:
     given = {name: text for name, text in record.attributes.items() if text.strip()}
-    axes = ("x", "y") if "x" in given or "y" in given else ("geoWGS84Long", "geoWGS84Lat")
+    is_drawn = ("x" in given or "y" in given) and not (in_degrees and "geoWGS84Lat" in given)
+    axes = ("x", "y") if is_drawn else ("geoWGS84Long", "geoWGS84Lat")
     x, y = (number(record, name, given[name]) if name in given else None for name in axes)
     highest = fields.optional("pressureMax", "pressure")
     return {

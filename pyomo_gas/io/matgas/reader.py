@@ -98,8 +98,21 @@ def _stated_case(
         undecided={("control_valve", id) for id in throttled}.difference(closed),
     )
     network = from_columns(**elements)
-    case = Case(network, scenario, weigh_devices=not has_steps(network), units=scales.units)
+    case = Case(
+        network,
+        scenario,
+        weigh_devices=not has_steps(network),
+        crs=_crs(elements["node"]),
+        units=scales.units,
+    )
     return case, supplies, rows
+
+
+def _crs(nodes: Mapping[str, Any]) -> str:
+    """The columns are named lon and lat, but some files fill them with other things."""
+    places = {(x, y) for x, y in zip(nodes["x"], nodes["y"], strict=True) if None not in (x, y)}
+    is_map = len(places) > 1 and all(abs(x) <= 180 and abs(y) <= 90 for x, y in places)
+    return "EPSG:4326" if is_map else ""
 
 
 def _slacks(table: Table, scales: Scales) -> dict[str, float]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.files import check_element_count, parse_json, read_text
+from pyomo_gas.io.geography import Heights
 from pyomo_gas.io.json_values import flag, number
 from pyomo_gas.io.pandapipes.net import Net, NetFluid
 from pyomo_gas.io.pandapipes.reader import TABLES, read_case
@@ -20,8 +21,8 @@ from pyomo_gas.network.case import Case
 _RESAVE = "Save the net again with pandapipes.to_json."
 
 
-def read(path: Path) -> Case:
-    """Read a pandapipes net of any version."""
+def read(path: Path, heights: Heights | None = None) -> Case:
+    """Read a pandapipes net of any version. `heights` take the place of its junctions' own."""
     notes: list[str] = []
     source = str(path)
     entries = _entries(parse_json(read_text(path, notes), source), source)
@@ -40,7 +41,7 @@ def read(path: Path) -> Case:
         options=options,
         pump_curves=_pump_curves(entries, source),
     )
-    return read_case(net, notes)
+    return read_case(net, notes, heights)
 
 
 def _class_of(value: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.files import check_element_count
+from pyomo_gas.io.geography import Heights
 from pyomo_gas.io.json_values import flag, number
 from pyomo_gas.io.pandapipes.branches import BRANCH_TABLES, read_branches
 from pyomo_gas.io.pandapipes.draft import Draft
@@ -34,17 +35,17 @@ _INERT_COLUMNS = frozenset(("name", "type", "std_type", "pn_bar"))
 _ISOTHERMAL = 1.0
 
 
-def read_case(net: Net, notes: list[str]) -> Case:
+def read_case(net: Net, notes: list[str], heights: Heights | None = None) -> Case:
     """Return the case that pandapipes would solve in its hydraulic mode."""
     with errors_carrying(notes):
-        return _case(net, notes)
+        return _case(net, notes, heights)
 
 
-def _case(net: Net, notes: list[str]) -> Case:
+def _case(net: Net, notes: list[str], heights: Heights | None) -> Case:
     check_element_count(sum(len(net.table(name)) for name in TABLES), net.source)
     _refuse_unknown_components(net)
     draft = Draft(net, notes)
-    _junctions(draft)
+    _junctions(draft, heights)
     draft.hold(net.table("ext_grid"), "junction", "p_bar", "t_k")
     read_branches(draft)
     withdrawals = _withdrawals(draft)
@@ -83,12 +84,12 @@ def _refuse_unknown_components(net: Net) -> None:
                 raise table.error(active.ids, text, "unsupported")
 
 
-def _junctions(draft: Draft) -> None:
+def _junctions(draft: Draft, ground: Heights | None) -> None:
     table, places = draft.net.table("junction"), draft.net.table("junction_geodata")
     if not table:
         raise InputError(f"{draft.net.source}: no junctions. Give a net that has some.")
     x, y = (dict(zip(places.ids, places.column(c, number, None), strict=True)) for c in "xy")
-    heights = table.numbers("height_m", absent=0.0)
+    heights = [ground[id] for id in table.ids] if ground else table.numbers("height_m", absent=0.0)
     draft.heights.update(zip(table.ids, heights, strict=True))
     at = {"x": list(map(x.get, table.ids)), "y": list(map(y.get, table.ids))}
     draft.extend("node", id=table.ids, elevation=heights, name=table.names(), **at)

@@ -21,7 +21,7 @@ from pyomo_gas.io.tables.schema import (
     SHEETS,
 )
 from pyomo_gas.io.tables.settings import Settings
-from pyomo_gas.io.tables.sources import Source
+from pyomo_gas.io.tables.sources import Sheets
 from pyomo_gas.io.tables.table import Table
 from pyomo_gas.io.tables.totals import is_total, leave_out, sums
 from pyomo_gas.io.tables.values import Columns, FlowBasis, MatchedTable
@@ -37,7 +37,7 @@ Row = tuple[int, dict[str, Any]]
 class CaseSheets:
     """Sheets with their columns matched, their decimal marks settled and their totals left out."""
 
-    def __init__(self, source: Source, notes: list[str]) -> None:
+    def __init__(self, source: Sheets, notes: list[str]) -> None:
         self.notes, self.source = notes, str(source.path)
         # The settings come first: nothing else in a newer format can be judged.
         self.settings: Settings | None = None

@@ -206,8 +206,10 @@ def add_sizes(
             differing = (k for k in rows if bores[k] and abs(bores[k] - bore) > _MATTERS * bore)
             odd |= dict.fromkeys(differing, f"{pipe} has " + _size(bore))
         bare = [k for k in rows if pipe.material and roughness[k] is None and factors[k] is None]
+        is_left_open = not pipe.sizes and "diameter" in sheets.matched[sheet].table.may_lack
+        unsized = [] if is_left_open else [k for k in rows if bores[k] is None]
         for column, gaps, find, label in (
-            (bores, [k for k in rows if bores[k] is None], catalogue.bore, f"{pipe}: bore"),
+            (bores, unsized, catalogue.bore, f"{pipe}: bore"),
             (roughness, bare, catalogue.roughness, f"{pipe.material}: roughness"),
         ):
             if gaps:
@@ -234,6 +236,8 @@ def add_sizes(
         more = f" (and {len(taken) - _LISTED} more)" * (len(taken) > _LISTED)
         found = joined(", ", (phrase("'{}'", each) for each in list(taken)[:_LISTED])) + more
         text = phrase("{}: from the catalogue, where nothing is typed: {}.", source, found)
+    elif not named or None in bores:
+        return
     else:
         columns = sheets.matched[sheet].columns
         header = sheets.matched[sheet].table.header

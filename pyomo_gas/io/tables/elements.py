@@ -28,20 +28,26 @@ from pyomo_gas.physics.atmosphere import Gauge
 from pyomo_gas.physics.constants import BAR, PSI
 from pyomo_gas.units import find_unit
 
+Amend = Callable[[dict[str, Columns]], None]
+
 # The columns of the control modes that go by another name
 MODE_FIELDS = {"curve": "speed"}
 
 
 def read_elements(
-    sheets: CaseSheets, amounts: Amounts, air_pressure: float | None
+    sheets: CaseSheets, amounts: Amounts, air_pressure: float | None, amend: Amend
 ) -> tuple[Network, Scenario, list[Candidate]]:
-    """Return the network, the scenario and the candidates that the sheets describe."""
+    """Return the network, the scenario and the candidates that the sheets describe.
+
+    `amend` may change the columns by kind, in SI, before gauge pressures are made absolute.
+    """
     read = {"node": amounts.nodes()} | {
         kind: amounts.edges(f"{kind}s", kind) for kind in EDGE_TYPES
     }
     proposed = {
         kind: amounts.edges(f"candidate_{kind}s", f"candidate_{kind}") for kind in CANDIDATE_KINDS
     }
+    amend(read)
     nodes, catalogue = read["node"], Catalogue(sheets)
     skip_foreign_columns(sheets, read, amounts)
     add_injections(sheets, nodes, is_blend=bool(amounts.gases))

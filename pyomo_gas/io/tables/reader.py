@@ -8,20 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
+from pyomo_gas.io.geography import Heights
 from pyomo_gas.io.tables.amounts import Amounts
 from pyomo_gas.io.tables.case_sheets import CaseSheets
-from pyomo_gas.io.tables.elements import read_elements
+from pyomo_gas.io.tables.elements import Amend, read_elements
 from pyomo_gas.io.tables.energy import blend_energy_notes, energy_notes
 from pyomo_gas.io.tables.gases import read_gases
 from pyomo_gas.io.tables.money import require_one_currency, split_money
 from pyomo_gas.io.tables.planning import read_decisions, read_offers
 from pyomo_gas.io.tables.schema import CASE_OPTIONS, CASE_SETTINGS, FLUID_SETTINGS
 from pyomo_gas.io.tables.settings import fluid_notes, make_fluid
-from pyomo_gas.io.tables.sources import Source
+from pyomo_gas.io.tables.sources import Sheets, Source
 from pyomo_gas.io.tables.standard_volumes import base_notes, stated_base
 from pyomo_gas.io.tables.stream_columns import CALORIFIC_VALUE
 from pyomo_gas.io.tables.streams import ground_settings
 from pyomo_gas.io.tables.typed_units import typed_units
+from pyomo_gas.io.tables.values import Columns
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import table
 from pyomo_gas.physics.fluids import Gas
@@ -30,16 +32,25 @@ from pyomo_gas.units import flow_basis
 _OPTIONS = ("name", "friction", *(column.field for column in CASE_OPTIONS))
 
 
-def read(path: Path) -> Case:
-    """Read a folder of CSV files, the folder that one such file is in, or a workbook."""
+def read(path: Path, heights: Heights | None = None) -> Case:
+    """Read a folder of CSV files, the folder that one such file is in, or a workbook.
+
+    `heights` take the place of the nodes' elevations.
+    """
+
+    def set_heights(read: dict[str, Columns]) -> None:
+        if heights is not None:
+            read["node"]["elevation"] = [heights[id] for id in read["node"]["id"]]
+
     notes: list[str] = []
     try:
-        return _read(Source(Path(path), notes), notes)
+        return read_sheets(Source(Path(path), notes), notes, set_heights)
     except InputError as error:
         raise error.with_notes(notes) from None
 
 
-def _read(source: Source, notes: list[str]) -> Case:
+def read_sheets(source: Sheets, notes: list[str], amend: Amend) -> Case:
+    """Return the case that some sheets describe, once `amend` has seen their elements."""
     sheets, where = CaseSheets(source, notes), str(source.path)
     settings = sheets.stated(CASE_SETTINGS + FLUID_SETTINGS)
     settings["format_version"] = sheets.version
@@ -55,7 +66,9 @@ def _read(source: Source, notes: list[str]) -> Case:
             notes.append(Finding(text, "skipped"))
     fluid, gases = read_gases(sheets, fluid, base)
     amounts = Amounts(sheets, fluid, gases, base)
-    network, scenario, candidates = read_elements(sheets, amounts, settings.get("air_pressure"))
+    network, scenario, candidates = read_elements(
+        sheets, amounts, settings.get("air_pressure"), amend
+    )
     planning: dict[str, Any] = {
         "offers": read_offers(sheets, amounts, scenario),
         "candidates": candidates,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, Protocol
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.tables.csv_files import csv_head, read_csv
@@ -37,6 +38,16 @@ def _sheet_named(name: str) -> str | None:
     return None if name.startswith("#") else _BY_KEY.get(_key(name))
 
 
+def sheet_meant(name: str) -> str | None:
+    """Return the sheet that a name, or another word for it, stands for."""
+    return _sheet_named(name) or _SYNONYMS.get(_key(name))
+
+
+def has_sheet(folder: Path, sheet: str) -> bool:
+    """Tell whether a folder has a CSV file of this sheet."""
+    return any(sheet_meant(file.stem) == sheet for file in _files(folder, CSV_SUFFIXES))
+
+
 def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     try:
         paths = sorted(folder.iterdir())
@@ -56,6 +67,18 @@ def recognises(path: Path) -> bool:
         )
     is_sheet = path.suffix.lower() in CSV_SUFFIXES and _sheet_named(path.stem) is not None
     return is_sheet or is_workbook(path) or path.suffix.lower() in (".csv", ".tsv")
+
+
+class Sheets(Protocol):
+    """Where the sheets of a case come from. `others` are the tables beside them."""
+
+    path: Path
+    book: Any
+    names: dict[str, str]
+    others: dict[str, tuple[str, Table | None]]
+
+    def tables(self, sheets: Iterable[str]) -> dict[str, Table]:
+        """Return those of these sheets that are there."""
 
 
 class Source:
@@ -116,7 +139,7 @@ class Source:
         """Look at spreadsheets among the CSV files, unless they are what those were saved from."""
         stems = {_key(Path(name).stem) for name in (*self.names.values(), *self.others)}
         for file in _files(self.path, (*WORKBOOK_SUFFIXES, ".ods")):
-            sheet = _sheet_named(file.stem) or _SYNONYMS.get(_key(file.stem))
+            sheet = sheet_meant(file.stem)
             if _key(file.stem) in stems or sheet in self.names or file.name.startswith("#"):
                 continue
             if _sheet_named(file.stem) not in (None, *LATER_SHEETS):

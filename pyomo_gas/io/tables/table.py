@@ -31,7 +31,8 @@ class Table:
 
     Each row is (its number in the file, its cells), with as many cells as the header; empty rows
     are left out. `separator` is "" for a worksheet. `is_garbled` says that the file's encoding is
-    not known, so that only its ASCII can be trusted.
+    not known, so that only its ASCII can be trusted. It `may_lack` some fields that its sheet
+    requires, as a map's lines have their lengths anyway.
     """
 
     source: str
@@ -40,10 +41,15 @@ class Table:
     header: list[str]
     rows: list[Row]
     is_garbled: bool = False
+    may_lack: tuple[str, ...] = ()
+
+    def place(self, row: int) -> str:
+        """Name the row of this number."""
+        return f"{self.source}, row {row}"
 
     def where(self, row: int, column: int) -> str:
         """Name the cell in the row of this number and the column of this index."""
-        return f"{self.source}, row {row}, column {excerpt(self.header[column])}"
+        return f"{self.place(row)}, column {excerpt(self.header[column])}"
 
     def texts(self, column: int) -> list[str]:
         """Return a column as labels. A date is one too."""

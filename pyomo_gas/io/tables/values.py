@@ -101,7 +101,7 @@ class MatchedTable:
         self.table, self.version, self.notes = table, version, notes
         if not table.header:
             raise InputError(f"{table.source}: empty. Give it a header and rows, or remove it.")
-        place, columns = f"{table.source}, row {table.header_row}", READ_COLUMNS[sheet]
+        place, columns = table.place(table.header_row), READ_COLUMNS[sheet]
         headings = [(place, heading) for heading in table.header]
         self.columns, unused = match_headings(
             headings, columns, version, notes, lambda k: has_numbers(table.column(k))
@@ -127,7 +127,8 @@ class MatchedTable:
         return next((k for column, (k, _) in self.columns.items() if column.field == field), None)
 
     def _is_required(self, column: Column) -> bool:
-        return column.required and self.index(column.unless) is None
+        is_excused = column.field in self.table.may_lack or self.index(column.unless) is not None
+        return column.required and not is_excused
 
     def values(self, basis: FlowBasis = dict, kind: str = "") -> Columns:
         """Return the columns that state anything by field, with None for an empty cell."""
@@ -187,7 +188,7 @@ class MatchedTable:
     ) -> Finding:
         """Return a finding that names the file, the row, the column and the element."""
         table = self.table
-        place = f"{table.source}, row {number}" if index is None else table.where(number, index)
+        place = table.place(number) if index is None else table.where(number, index)
         own = [cells[k] for column, (k, _) in self.columns.items() if column.field == "id"]
         ids = [shown(cell) for cell in own if isinstance(cell, str | float) and cell != ""]
         element = f" ({kind.replace('_', ' ')} {ids[0][:60]})" if ids else ""

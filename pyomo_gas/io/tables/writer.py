@@ -46,6 +46,13 @@ def write(case: Case, path: Path) -> list[str]:
 
     Return what the tables could not hold, which for a valid case is nothing.
     """
+    sheets, lost = case_sheets(case)
+    write_sheets(sheets, Path(path))
+    return lost
+
+
+def case_sheets(case: Case) -> tuple[dict[str, Sheet], list[str]]:
+    """Return a case's sheets by name, and what they could not hold."""
     lost = _homeless_entries(case)
     values = {f"{kind}s": _element_values(case, kind) for kind in ELEMENT_TYPES}
     values |= {f"candidate_{kind}s": _candidate_values(case, kind) for kind in CANDIDATE_KINDS}
@@ -80,8 +87,7 @@ def write(case: Case, path: Path) -> list[str]:
             sheets[name] = _sheet(name, columns, lost, headings)
     if units := units_setting(choose(case.units), headings):
         settings.append(("units", units))
-    write_sheets(sheets, Path(path))
-    return lost
+    return sheets, lost
 
 
 def _by_field(sheet: str, rows: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
@@ -118,6 +124,8 @@ def _element_values(case: Case, kind: str) -> dict[str, list[Any]]:
         }
     defaults = {field.name: field.default for field in fields(ELEMENT_TYPES[kind])}
     closed = {id for of, id in scenario.closed if of == kind}
+    # What a pipe still lacks gets its column, to be filled in.
+    is_bare = kind == "pipe" and not (elements.has("friction_factor") or elements.has("roughness"))
     values: dict[str, list[Any]] = {}
     for column in SHEETS[f"{kind}s"]:
         if column.is_family:
@@ -130,7 +138,8 @@ def _element_values(case: Case, kind: str) -> dict[str, list[Any]]:
         else:
             cells = list(map(stated.get(column.field, {}).get, ids))
         default = False if column.field == "closed" else defaults.get(column.field)
-        if column.required or column.always or cells.count(default) < len(cells):
+        is_wanted = column.required or column.always or (is_bare and column.field == "roughness")
+        if is_wanted or cells.count(default) < len(cells):
             values[column.field] = cells
     return values
 
