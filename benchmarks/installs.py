@@ -25,6 +25,9 @@ QUICK_TESTS = [
     "tests/solvers/test_threads.py",
     "tests/embedding/test_idaes.py",
     "tests/io/test_result_files.py",
+    "tests/io/test_gis.py",
+    "tests/io/test_dem.py",
+    "tests/cli/test_fetch.py",
     "tests/batch/test_batch.py",
     "tests/report/test_report.py",
     "tests/cli/test_cli.py",
@@ -45,8 +48,9 @@ STAND_INS = {"cyipopt-wheels": "POUNCE", "pyaga8": "CoolProp"}
 
 
 def lowest(python: Path, tests: list[str]) -> int:
-    """Install exactly the lower bounds, with Dask's, and run the tests."""
-    stated = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["dask"]]
+    """Install exactly the lower bounds, with those of two extras, and run the tests."""
+    extras = PROJECT["optional-dependencies"]
+    stated = [*PROJECT["dependencies"], *extras["dask"], *extras["gis"]]
     pins = [
         re.sub(r">=([\w.]+)(,<[\w.]+)?", r"==\1", requirement, count=1) for requirement in stated
     ]

@@ -38,6 +38,19 @@ def test_answers_that_differ_are_not_timed(twins, monkeypatch):
         twins.agreement(case.with_changes(load_factor=1.01), net)
 
 
+def test_the_town_that_is_timed_is_joined_into_one_network(twins, tmp_path):
+    pipes = import_module("gis").streets(path := tmp_path / "town.gpkg", 200)
+    case = pg.read(path)
+    assert len(case.network.pipes) == pipes == 300
+    assert [note for note in case.notes if "loose" in note or "gap" in note] == []
+
+
+def test_without_the_data_a_benchmark_says_what_to_run(twins, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYOMO_GAS_DATA", str(tmp_path))
+    with pytest.raises(SystemExit, match="Run `pyomo-gas fetch gaslib`"):
+        import_module("measuring").require_data("gaslib")
+
+
 def test_some_regulators_shut_and_some_hold(twins):
     result = twins.to_tables(twins.regulated_grid(30, 8), controls="real")
     assert set(result.table("control_valve").state) == {"holding", "shut"}

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import zipfile
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +17,7 @@ import pyogrio
 import pytest
 import shapely
 from click.testing import CliRunner
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from maps import PIPE, UTM, line, pipe, placed, point, write_layer
 from openpyxl import load_workbook
@@ -25,6 +26,7 @@ from pyproj import Transformer
 import pyomo_gas as pg
 from pyomo_gas.cli.main import main
 from pyomo_gas.io import gis
+from pyomo_gas.network.validation import invalid_values
 
 SOURCE = {"id": "source", "pressure [barg]": 4}
 MAINS = [
@@ -152,6 +154,46 @@ def test_a_jittered_grid_has_the_graph_that_was_drawn(tmp_path_factory, seed, ji
     found = sorted(sorted((at[p.from_node], at[p.to_node])) for p in case.network.pipes)
     assert (len(at), found) == (16, sorted(map(sorted, truth.edges)))
     assert sum(lengths(case).values()) == pytest.approx(sum(s.length for s, _ in features) / 0.9996)
+
+
+CORNERS = st.tuples(*[st.sampled_from([0, 0.2, 0.45, 1, 6, 30])] * 2)
+
+
+@settings(max_examples=40)
+@given(
+    st.lists(st.lists(CORNERS, min_size=2, max_size=4), min_size=1, max_size=5),
+    st.lists(CORNERS, max_size=3),
+)
+def test_any_scribble_keeps_its_length_and_its_points(tmp_path_factory, lines, points):
+    """Lines overlap, double back and have no length. The result is a valid network all the same."""
+    features = [pipe((-9, -9), (-5, -5)), *(pipe(*corners) for corners in lines)]
+    features += [point(*xy, id=f"p{k}", **{"demand [kg/s]": 1}) for k, xy in enumerate(points)]
+    case = pg.read(write_layer(tmp_path_factory.mktemp("scribble") / "net.geojson", features))
+    assert [problem.code for problem in invalid_values(case)] == ["no-slack"]
+    drawn = sum(shape.length for shape, _ in features) / 0.9996
+    assert sum(lengths(case).values()) == pytest.approx(drawn, abs=0.01)
+    assert len(case.scenario.withdrawals) == len(points)
+
+
+def test_an_exact_joint_beside_another_line_is_joined_with_a_warning():
+    case = read(pipe((0, 0), (90, 0)), pipe((0, 9), (40, 0.3)), pipe((40, 0.3), (90, 9)))
+    assert (len(case.network.pipes), place_of(40, 0.3) in said(case, "assumed")[0]) == (4, True)
+    case = pg.read("net.geojson", snap=0.1)
+    assert (len(case.network.pipes), said(case, "assumed")) == (3, [])
+
+
+def test_geojson_ids_and_swapped_degrees():
+    features = [(shapely.LineString([(50, 7), (50.01, 7)]), PIPE), (shapely.Point(50, 7), {})]
+    document = json.loads(write_layer(Path("net.geojson"), features, crs=None).read_text())
+    for ids in ([12, 7], ["a", "007"], [12, "b"]):
+        for where in (lambda feature: feature, lambda feature: feature["properties"]):
+            copy = deepcopy(document)
+            for feature, id in zip(copy["features"], ids, strict=True):
+                where(feature)["id"] = id
+            Path("net.geojson").write_text(json.dumps(copy), encoding="utf-16")
+            (found,) = pg.read("net.geojson", crs="lat-lon").network.pipes
+            assert [found.id, found.from_node] == list(map(str, ids))
+    assert found.length == pytest.approx(1112.29, abs=0.01)  # Of the meridian at 50°
 
 
 def test_lines_shorter_than_the_tolerance_keep_their_length():
@@ -397,7 +439,8 @@ def test_files_that_cannot_be_trusted_are_refused():
 
     bare = write_layer(Path("bare.shp"), [line((0, 0), (90, 0))], crs=None)
     refused(bare, "states no coordinate system.*--crs")
-    refused(bare, "no coordinate system of a map", crs="EPSG:99")
+    for crs in ("EPSG:99", "EPSG:4978", "utm"):
+        refused(bare, "no coordinate system of a map", crs=crs)
     assert [*lengths(pg.read(bare, crs=UTM)).values()] == pytest.approx([90])
     assert [*lengths(pg.read(bare, crs="local")).values()] == pytest.approx([90 * 0.9996])
     refused(
@@ -413,9 +456,9 @@ def test_files_that_cannot_be_trusted_are_refused():
     refused(bare, r"its \.dbf file is missing")
     for name in ("x.gpkg", "x.shp", "x.geojson"):
         Path(name).write_text("<OGRVRTDataSource/>")
-        refused(name, f"{name}: not ")
+        refused(name, f"{name}.*(not a|JSON)")
     Path("x.geojson").write_text(Path("m.geojson").read_text()[:200])
-    refused("x.geojson", "x.geojson: cannot be read")
+    refused("x.geojson", "x.geojson.*JSON")
     Path("x.gpkg").write_bytes(Path("q.gpkg").read_bytes()[:5000])
     refused("x.gpkg", "x.gpkg: cannot be read")
     Path("x.geojson").write_text('{"type": "FeatureCollection", "features": []}')

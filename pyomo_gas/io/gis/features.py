@@ -12,9 +12,9 @@ import shapely
 from shapely import GeometryType as Shape
 
 from pyomo_gas.errors import Finding, InputError
-from pyomo_gas.io.gis.frames import Frame, is_undefined
+from pyomo_gas.io.gis.frames import DEGREES, Frame, is_undefined
 from pyomo_gas.io.gis.layers import Layer, only
-from pyomo_gas.io.gis.locating import overruled
+from pyomo_gas.io.gis.locating import is_lat_lon, overruled
 from pyomo_gas.io.tables.cells import Cell, cell_text, listed, shown
 from pyomo_gas.io.tables.decimals import parse_number
 from pyomo_gas.io.tables.headings import name_key, recognise
@@ -52,7 +52,8 @@ def common_frame(layers: list[Layer], crs: str | None, source: str, notes: list[
     drawn.sort(key=lambda each: not np.isin(shapely.get_type_id(each.shapes), _LINES).any())
     if not drawn:
         raise InputError(f"{source}: has no features. Give a layer of lines.")
-    frames, given = [], None if crs is None else Frame(crs)
+    is_swapped = is_lat_lon(crs)
+    frames, given = [], None if crs is None else Frame(DEGREES if is_swapped else crs)
     for layer in drawn:
         if given is None and is_undefined(layer.crs):
             raise InputError(
@@ -63,7 +64,7 @@ def common_frame(layers: list[Layer], crs: str | None, source: str, notes: list[
             notes.append(overruled(layer.source, str(layer.crs), given))
         frames.append(own := given or Frame(str(layer.crs), layer.source))
         xyz, owners = shapely.get_coordinates(layer.shapes, include_z=True, return_index=True)
-        places = xyz[:, :2].copy().view(complex).ravel()
+        places = xyz[:, int(is_swapped)] + 1j * xyz[:, 1 - is_swapped]
         if not (holds := own.holds(places)).all():
             raise InputError(
                 f"{layer.where(owners[~holds][0])}: {own.text(places[~holds][0])} is no place in "

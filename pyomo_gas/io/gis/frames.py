@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,8 @@ from pyomo_gas.network.paths import Paths
 from pyomo_gas.phrases import amount
 
 DEGREES, LOCAL = "EPSG:4326", "local"
+# PROJ would take any other text for the likeness of some system's name.
+_DEFINITION = re.compile(r"\d+$|\w+:\S|\+|\{|\w+\[|WGS ?84$")
 _EARTH = Geod(ellps="WGS84")
 
 
@@ -26,7 +29,9 @@ class Frame:
         if stated.strip().lower() == LOCAL:
             return
         try:
-            self.crs = CRS.from_user_input(stated.strip())
+            if not _DEFINITION.match(stated := stated.strip()):
+                raise ProjError
+            self.crs = CRS.from_user_input(stated)
             authority = self.crs.to_authority(min_confidence=100)
             self.name = ":".join(authority) if authority else self.crs.to_wkt()
             self.unit = self.crs.axis_info[0].unit_conversion_factor

@@ -16,6 +16,7 @@ from pyomo_gas.io.gis.sketch import Owner, Piece, Sketch, Vertex
 from pyomo_gas.network.paths import as_pairs
 
 _TWO_WAY = ("valve", "short_pipe", "resistor", "loss_resistor")
+_MOST_PLACES = 5
 _DIGITS = 4  # Of a length in m
 
 
@@ -132,6 +133,15 @@ class Graph:
             text += f" Ends and points that snap: {len(joined.moves):,}, by up to "
             text += short_distance(joined.moves.max()) + "."
         self._notes.append(Finding(text + f" Tees: {joined.tees:,}." * bool(joined.tees)))
+        if count := len(joined.doubts):
+            text = (
+                f"{self.source}: at {', '.join(map(self.frame.text, joined.doubts[:_MOST_PLACES]))}"
+                + f" and {count - _MOST_PLACES:,} more places" * (count > _MOST_PLACES)
+                + ", a joint that is drawn exactly is also joined to what lies within "
+                + short_distance(self.snap)
+                + ". If that only passes by, give a smaller --snap."
+            )
+            self._notes.append(Finding(text, "assumed"))
         if ids := [tie.ends[1].id for tie in ties]:
             text = "at the place of another point, and tied to it by a short pipe."
             self._notes.append(about("node", ids, "note", text, source=self.source))

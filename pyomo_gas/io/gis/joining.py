@@ -54,6 +54,7 @@ class Joined(NamedTuple):
 
     A piece of a `line` has a `span` of `Drawing.along` and two `nodes`, both as two rows. Each
     point has the node that lines end at as its `host`. `moves` (m) are the gaps that were closed.
+    `doubts` are the places where a joint that was drawn exactly has been joined to something else.
     """
 
     places: np.ndarray
@@ -63,6 +64,7 @@ class Joined(NamedTuple):
     nodes: np.ndarray
     moves: np.ndarray
     tees: int
+    doubts: np.ndarray
 
 
 def join(drawing: Drawing, snap: float) -> Joined:
@@ -105,7 +107,11 @@ def join(drawing: Drawing, snap: float) -> Joined:
     moved = np.flatnonzero(np.isfinite(sites) & (sites != sites[leader]))
     moves = np.append(drawing.frame.distance(sites[moved], sites[leader[moved]]), tees.distance)
     pieces = lines[k], np.array([marks[k], marks[k + 1]]), np.array([nodes[k], nodes[k + 1]])
-    joined = Joined(places, node_of[:count], *pieces, moves[moves > EXACT], len(line))
+    _, spot_of, counts = np.unique(sites, return_inverse=True, return_counts=True)
+    is_firm = counts[spot_of] > 1
+    is_doubt = np.append(is_firm[moved] & is_firm[leader[moved]], is_firm[kept[node]])
+    doubts = np.unique(sites[np.append(moved, kept[node])][is_doubt & (moves > _TIE * snap)])
+    joined = Joined(places, node_of[:count], *pieces, moves[moves > EXACT], len(line), doubts)
     return _open_rings(drawing, joined)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shutil
 import tempfile
 import warnings
@@ -27,7 +28,8 @@ _NAMES = {".gpkg": "GeoPackage", ".shp": "shapefile"}
 _ERRORS = (DataSourceError, DataLayerError, shapely.errors.ShapelyError, ValueError)
 # What GIS programs keep beside the data
 _THEIR_OWN = ("layer_styles", "qgis_projects")
-_HARMLESS = ("Measured (M)", "Several features with id", "Could not parse column")
+_LINKS = ("link", "url")
+_HARMLESS = ("Measured (M)", "Could not parse column")
 
 
 @dataclass
@@ -102,14 +104,30 @@ def _of_file(path: Path, notes: list[str]) -> list[Layer]:
     with tempfile.TemporaryDirectory() as scratch:
         copy, address = Path(scratch, f"layer{suffix}"), path.absolute()
         if suffix not in _MARKS:
-            if not (text := files.read_text(path, notes)).lstrip().startswith("{"):
-                raise InputError(f"{path}: not GeoJSON. Export it from the GIS again.")
-            (address := copy).write_text(text, encoding="utf-8", errors="replace")
+            (address := copy).write_text(json.dumps(_geojson(path, notes)), encoding="utf-8")
         elif not set("!;?").isdisjoint(str(address)):  # pyogrio would take it for a URL.
             for file in parts:
                 shutil.copyfile(file, copy.with_suffix(file.suffix.lower()))
             address = copy
         return _layers(str(address), path, notes)
+
+
+def _geojson(path: Path, notes: list[str]) -> Any:
+    """Return a document in which a feature's id is an attribute, as GDAL would lose some."""
+    document = files.parse_json(files.read_text(path, notes), str(path))
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError(f"{path}: not GeoJSON. Export it from the GIS again.")
+    if isinstance(crs := document.get("crs"), dict) and str(crs.get("type")).lower() in _LINKS:
+        raise InputError(f"{path}: its crs is a link, which is not followed. Give a name there.")
+    features = document.get("features", [document])
+    for feature in features if isinstance(features, list) else ():
+        if isinstance(feature, dict) and isinstance(own := feature.get("properties") or {}, dict):
+            if (id := feature.pop("id", None)) is not None and "id" not in map(str.lower, own):
+                own["id"] = id
+            if type(own.get("id")) is int:
+                own["id"] = str(own["id"])
+            feature["properties"] = own
+    return document
 
 
 def _layers(address: str, path: Path, notes: list[str]) -> list[Layer]:

@@ -15,11 +15,16 @@ from pyomo_gas.network.paths import stated_places
 LAT_LON = "lat-lon"  # For a file whose x is the latitude
 
 
+def is_lat_lon(crs: str | None) -> bool:
+    """Tell whether --crs says that x and y are degrees the wrong way round."""
+    return str(crs).strip().lower() == LAT_LON
+
+
 def located(case: Case, crs: str | None) -> Case:
     """Return a case whose coordinates are in the system `crs`, if one is given."""
     if crs is None:
         return case
-    if crs.strip().lower() == LAT_LON:
+    if is_lat_lon(crs):
         nodes, routes = table(case.network, "node"), table(case.network, "pipe").values("route")
         network = with_columns(case.network, "node", x=nodes.values("y"), y=nodes.values("x"))
         turned = [tuple(corner[::-1] for corner in route) for route in routes]

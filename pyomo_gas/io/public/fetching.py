@@ -11,7 +11,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pooch
-import requests
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.outputs import Output, Sort
@@ -44,7 +43,7 @@ def download(file: Published, folder: Path, server: str, show: Callable[[int], N
         try:
             content = _retrieve(url, file, show)
             break
-        except (requests.RequestException, ValueError) as error:
+        except (OSError, ValueError) as error:
             if not attempts_left:
                 raise InputError(
                     f"{file.name}: {url} {_failure(error)}. What has arrived is kept: run the "
@@ -63,9 +62,9 @@ def _retrieve(url: str, file: Published, show: Callable[[int], None]) -> bytes:
 
 
 def _failure(error: Exception) -> str:
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return f"answers {error.response.status_code} {error.response.reason}"
-    if isinstance(error, requests.RequestException):
+    if (response := getattr(error, "response", None)) is not None:
+        return f"answers {response.status_code} {response.reason}"
+    if isinstance(error, OSError):
         return f"cannot be reached ({type(error).__name__})"
     return "sends other content than was published, as its checksum shows"
 
