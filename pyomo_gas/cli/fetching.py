@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pyomo_gas.cli.terminal import say, say_table
+from pyomo_gas.cli.terminal import say
 from pyomo_gas.errors import require_choice
 
 if TYPE_CHECKING:
@@ -45,16 +45,16 @@ def fetch(names: tuple[str, ...], only_list: bool, mirror: str | None) -> None:
         for name, each in sets.items():
             lacks = len(fetching.missing(each.files, folder))
             say(f"{name} ({_size(each.files)}, {'not ' * bool(lacks)}fetched): {each.about}")
-            for case, place in public_cases().items():
-                if place.startswith(f"{name}/"):
-                    say(f"  {case}")
+            for place in sorted({p for p in public_cases().values() if p.startswith(f"{name}/")}):
+                say("  " + ", or ".join(case for case, at in public_cases().items() if at == place))
         say(f"The data folder is {folder}.")
         return
     files = [file for each in sets.values() for file in each.files]
     if wanted := fetching.missing(files, folder):
         _download(wanted, folder, mirror or fetching.PUBLISHER)
     derived = fetching.derive(files, folder)
-    say_table(["set", "by", "licence"], ((n, s.credit, s.licence) for n, s in sets.items()))
+    for name, each in sets.items():
+        say(f"{name}: by {each.credit}. Licence: {each.licence}.")
     done = [f"Fetched {len(wanted)} of {len(files)} files ({_size(wanted)})."] * bool(wanted)
     done += [f"Derived {' and '.join(derived)}."] * bool(derived)
     say(" ".join([*done, f"All have their checksums, and are in {folder}."]))
