@@ -72,7 +72,7 @@ def follow(
         parameter = min(here.parameter + step, target)
         system = family(parameter)
         guess = _predict(before, here, parameter)
-        trial = newton(system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP)
+        trial = newton(system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP, is_near=True)
         iterations += trial.iterations
         step = parameter - here.parameter
         if trial.converged and admits(trial.system, trial.state):

@@ -65,20 +65,24 @@ def newton(
     is_final: bool = True,
     forced: np.ndarray | None = None,
     came_by: float = math.inf,
+    is_near: bool = False,
 ) -> Outcome:
     """Solve one level of a system from a starting state, whose slack potentials are reset.
 
     Unless it `is_final`, the level only has to give the next one a good start. `forced` are
     conditions that the devices must hold, whatever their others say. `came_by` is the change of
-    the step by which a batch predicted the start. Its rows stop nearer to the tolerance.
+    the step by which a batch predicted the start. Its rows stop nearer to the tolerance. A start
+    that `is_near` is not worth a long search.
     """
     began = time.perf_counter()
     potential = start.potential.copy()
     potential[system.layout.free :] = system.slack_pressure**system.exponent
     if level == SHOOTING and system.has_streams:
-        from pyomo_gas.solvers.coupled import solve_streams
+        from pyomo_gas.solvers.streams.solve import solve_streams
 
-        at, iterations = solve_streams(system, State(potential, start.flow), forced)
+        at, iterations = solve_streams(
+            system, State(potential, start.flow), forced, is_near=is_near
+        )
         return Outcome(at, at.residual <= TOLERANCE, iterations, time.perf_counter() - began)
     equations = Equations(system, level, forced, forced=forced is not None)
     goal, acceptable, negligible = _FINAL_GOAL if is_final else _START_GOALS[level]

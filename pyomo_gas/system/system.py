@@ -67,14 +67,17 @@ class System:
     @cached_property
     def still(self) -> np.ndarray:
         """The links of the loops that can carry no flow."""
-        # Columns that differ in temperature can drive a loop in which nothing is drawn.
-        if self.has_streams and self.has_gravity and not self._is_evenly_heavy():
-            return np.empty(0, dtype=np.int64)
-        return still_links(self.layout, self.withdrawal)
-
-    def _is_evenly_heavy(self) -> bool:
-        is_even = not (self.ducts.fall.any() and np.ptp(self.carrier.ground))
-        return is_even and not self.devices.fall.any()
+        links = still_links(self.layout, self.withdrawal)
+        if not (self.has_streams and self.has_gravity and len(links)):
+            return links
+        # Columns of different temperatures can drive a loop in which nothing is drawn.
+        ducts, devices = np.split(links, [np.searchsorted(links, self.layout.ducts)])
+        is_uneven = self.ducts.fall[ducts].any() and np.ptp(self.carrier.ground[ducts])
+        return (
+            links[:0]
+            if is_uneven or self.devices.fall[devices - self.layout.ducts].any()
+            else links
+        )
 
     @property
     def has_streams(self) -> bool:

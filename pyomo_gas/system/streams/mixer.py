@@ -20,8 +20,13 @@ _NONE = np.empty(0)
 
 
 def forward_share(flow: np.ndarray, creep: float) -> np.ndarray:
-    """Return the share of each link's contents that is the gas of its from end."""
+    """Return the share of each link's volume that holds the gas of its from end."""
     return np.clip(0.5 + flow * (0.5 / creep), 0.0, 1.0)
+
+
+def mass_share(by_volume: Any, first_moles: Any, second_moles: Any) -> Any:
+    """Return the first of two gases' share of the mass, given the moles in a kilogram of each."""
+    return by_volume * second_moles / (by_volume * second_moles + (1 - by_volume) * first_moles)
 
 
 def exchanges(flow: np.ndarray, creep: float) -> tuple[np.ndarray, np.ndarray]:

@@ -139,9 +139,9 @@ def _ducts(
     resistance *= -force / potential
     by_temperature = out.by_temperature * (1 / potential)
     if carrier.is_thermal:
-        # More flow carries the inlet's temperature further, which may weigh more than friction.
-        later = 1 - out.memory * np.maximum(units / np.maximum(1 - out.memory, 1e-12), 1.0)
-        further = by_temperature * (carrier.ground - entering) * np.maximum(later, 0.0)
+        further = -by_temperature * _lag(
+            entering - carrier.ground, out.temperature - carrier.ground, out.memory, units
+        )
         resistance += np.maximum(further / np.maximum(size, given.creep), -resistance / 2)
     laws = Laws(
         sign * out.surplus * (1 / potential),
@@ -159,6 +159,19 @@ def _ducts(
         for own, values in zip((*laws, by_temperature), (*plain, np.zeros(count)), strict=True):
             own[tied] = values[tied]
     return DuctStreams(laws, by_temperature, passages, out, data.reynolds)
+
+
+def _lag(first: np.ndarray, last: np.ndarray, memory: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """Return the change of the inlet's temperature that moves a duct's mean as ln |f| does.
+
+    More flow carries the excess over the ground further, which in hills can outweigh friction.
+    `first` and `last` are that excess at the ends.
+    """
+    units = np.maximum(np.where(memory > 0.01, -np.log(memory + 1e-300), units), 1e-4)
+    left = np.exp(-units)
+    mean = (1 - left) / units
+    warming = (last - first * left) / mean
+    return (first * (mean - left) + warming * (1 - 2 * mean + left) / units) / mean
 
 
 def exponents(medium: Medium, shares: np.ndarray, pressure: np.ndarray, kelvin: np.ndarray) -> Any:

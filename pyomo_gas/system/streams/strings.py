@@ -6,6 +6,8 @@ of its links holds the same blend of the gases at the string's two ends.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pyomo_gas.kernels.jit import unchecked
@@ -13,21 +15,23 @@ from pyomo_gas.kernels.streams.strings import strings
 from pyomo_gas.system.system import System
 
 
-def string_ends(system: System) -> np.ndarray:
-    """Return the ends of each link's string as two rows: towards its from end, and its to end."""
-    return _strings(system)[:2]
+class Strings(NamedTuple):
+    """By link: its string's `ends`, on its from side and on its to side, the link whose flow stands
+    for the string's, +1 or −1 for along or against that one, and whether it is no dead end."""
+
+    ends: np.ndarray
+    leader: np.ndarray
+    sign: np.ndarray
+    is_through: np.ndarray
 
 
-def string_leaders(system: System) -> tuple[np.ndarray, np.ndarray]:
-    """Return for each link one of its string's, and +1 or −1 for along or against that one."""
-    return _strings(system)[2], _strings(system)[3]
-
-
-def _strings(system: System) -> np.ndarray:
+def strings_of(system: System) -> Strings:
+    """Return the strings that a system's withdrawals leave."""
     if "strings" not in system.scratch:
         layout = system.layout
         is_end = np.ones(len(layout.vertices), dtype=bool)
         is_end[: layout.free] = system.withdrawal != 0
         is_end[layout.drawn_at] = True
-        system.scratch["strings"] = unchecked(strings)(layout.ends, is_end)
+        rows = unchecked(strings)(layout.ends, is_end, layout.ducts)
+        system.scratch["strings"] = Strings(rows[:2], rows[2], rows[3], rows[4] > 0)
     return system.scratch["strings"]

@@ -11,9 +11,9 @@ import numpy as np
 
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.system.streams.carrier import Carrier
-from pyomo_gas.system.streams.mixer import CREEP, Mixer, exchanges, forward_share
+from pyomo_gas.system.streams.mixer import CREEP, Mixer, exchanges, forward_share, mass_share
 from pyomo_gas.system.streams.passage import Inputs, Passed, pass_links, points
-from pyomo_gas.system.streams.strings import string_ends
+from pyomo_gas.system.streams.strings import strings_of
 from pyomo_gas.system.system import System
 from pyomo_gas.thermo.medium import Medium, Span, medium_of, with_margins
 from pyomo_gas.thermo.surface import Point
@@ -21,7 +21,7 @@ from pyomo_gas.thermo.surface import Point
 TOLERANCE = 1e-12  # Of the integration, for a state that is to be certified
 # A balance of energy is relative to the vertex's own inflow, or at least to this share of the flow.
 _SMALL_INFLOW = 1e-3
-_COLDEST, _HOTTEST, _LARGEST_RISE = 60.0, 1200.0, 0.3
+COLDEST, HOTTEST, _LARGEST_RISE = 60.0, 1200.0, 0.3
 _SWEEPS, _SETTLED = 60, 1e-11
 _TRACE = (
     1e-9  # Of the creep: what keeps a network at rest, or a closed circuit, from being singular
@@ -94,7 +94,7 @@ class Streams:
         change = np.clip(
             gain / balances.at.heat_capacity, -_LARGEST_RISE * kelvin, _LARGEST_RISE * kelvin
         )
-        return np.clip(kelvin + change, _COLDEST, _HOTTEST) - kelvin
+        return np.clip(kelvin + change, COLDEST, HOTTEST) - kelvin
 
     @cached_property
     def errors(self) -> np.ndarray:
@@ -134,20 +134,21 @@ def first_guess(carrier: Carrier) -> Guess:
     return Guess(medium_of(carrier.blend, with_margins(carrier.blend, carrier.span)), carrier.rest)
 
 
-def supplies(system: System, state: State) -> np.ndarray:
+def supply_gains(system: System) -> np.ndarray:
+    """Return by vertex the mass that enters for each unit of a negative withdrawal."""
+    carrier, gains = system.carrier, np.ones(len(system.layout.vertices))
+    if len(where := np.flatnonzero(carrier.is_energy)):
+        values = np.array(carrier.blend.calorific_values)
+        gains[where] = values[0] / values[carrier.gas[where]]
+    return gains
+
+
+def _supplies(system: System, state: State) -> np.ndarray:
     """Return the scaled flow that enters at each vertex."""
-    layout, supply = system.layout, np.empty(len(state.potential))
-    supply[: layout.free] = -system.withdrawal
-    supply[layout.free :] = -layout.net_inflow(state.flow)[layout.free :]
-    if system.carrier.is_energy.any():
-        values, is_energy = (
-            np.array(system.carrier.blend.calorific_values),
-            system.carrier.is_energy,
-        )
-        supply[: layout.free][is_energy] *= (values[0] / values[system.carrier.gas[: layout.free]])[
-            is_energy
-        ]
-    return supply
+    layout = system.layout
+    if "supplies" not in system.scratch:
+        system.scratch["supplies"] = -system.withdrawal * supply_gains(system)[: layout.free]
+    return np.append(system.scratch["supplies"], -layout.net_inflow(state.flow)[layout.free :])
 
 
 def gas_leaks(system: System, supply: np.ndarray, creep: float) -> np.ndarray:
@@ -172,12 +173,16 @@ def contents(system: System, flow: np.ndarray, shares: np.ndarray, creep: float)
     """Return each link's shares: those of its upstream vertex, unless it creeps."""
     if len(shares) == 1:
         return np.ones((1, len(flow)))
-    (tails, heads), share = string_ends(system), forward_share(flow, creep)
+    strings = strings_of(system)
+    flow = flow[strings.leader] * strings.sign  # The others' differ from it by rounding.
     own = shares.take(np.where(flow >= 0, *system.layout.ends), axis=1)
     if len(slow := np.flatnonzero(np.abs(flow) < creep)):
-        own[:, slow] = (
-            share[slow] * shares[:, tails[slow]] + (1 - share[slow]) * shares[:, heads[slow]]
+        (first, second), moles = (
+            shares[:, strings.ends[:, slow]].swapaxes(0, 1),
+            system.carrier.blend.moles,
         )
+        share = mass_share(forward_share(flow[slow], creep), moles @ first, moles @ second)
+        own[:, slow] = share * first + (1 - share) * second
     return own
 
 
@@ -206,15 +211,13 @@ def demand_gains(system: System, shares: np.ndarray) -> np.ndarray:
     return values[0] / (values @ shares) if len(values) > 1 else np.ones(shares.shape[1])
 
 
-def sweep(
-    system: System, state: State, guess: Guess, tolerance: float, shares: np.ndarray | None = None
-) -> Streams:
+def sweep(system: System, state: State, guess: Guess, tolerance: float) -> Streams:
     """Return the streams at a guess of the temperatures, and at the state's own blends."""
     layout, carrier, flow, size = system.layout, system.carrier, state.flow, len(state.potential)
-    supply = supplies(system, state)
+    supply = _supplies(system, state)
     if (burns_at_slack := layout.drawn_at >= layout.free).any():
         supply += np.bincount(layout.drawn_at, burns_at_slack * _last_fuel(system, state), size)
-    shares = _blends(system, flow, supply, guess.creep) if shares is None else shares
+    shares = _blends(system, flow, supply, guess.creep)
     own = contents(system, flow, shares, guess.creep)
     given = Inputs(layout.ends, state, guess.temperature, own, guess.creep)
     passed = pass_links(system, guess.medium, given, tolerance)

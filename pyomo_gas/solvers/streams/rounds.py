@@ -1,4 +1,4 @@
-"""Solves for the pressures, the flows, the temperatures and the blends together.
+"""The usual way to a state with streams.
 
 Each round carries the streams along the present flows, and then takes Newton's step for the
 pressures and flows with the streams held. Anderson's method makes up for what that leaves out.
@@ -12,15 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_gas.kernels.arrays import State
-from pyomo_gas.kernels.ducts import SHOOTING
 from pyomo_gas.solvers.equations import Equations, Evaluation
+from pyomo_gas.solvers.streams.layers import layered_step
 from pyomo_gas.system.streams.mixer import CREEP
-from pyomo_gas.system.streams.sweep import TOLERANCE, Guess, Streams, first_guess, sweep
-from pyomo_gas.system.system import System
+from pyomo_gas.system.streams.sweep import (
+    COLDEST,
+    HOTTEST,
+    TOLERANCE,
+    Guess,
+    Streams,
+    first_guess,
+    sweep,
+)
 
 GOAL, ACCEPTABLE, NEGLIGIBLE = 2e-11, 1e-10, 1e-8
 _ROUNDS, _HALVINGS, _DEPTH = 60, 8, 6
 _LOOSEST, _NEAR = 1e-5, 1e-3
+_LAYER = 1e-3
 DEBUG = False
 
 
@@ -58,15 +66,22 @@ class _Anderson:
         return reached - np.einsum("i,ik->k", factors, np.array(self._moves))
 
 
-def by_rounds(system: System, start: State, forced: np.ndarray | None) -> Ending:
+def _begin(equations: Equations, start: State) -> Evaluation:
+    """The start is for the reference fluid. A lighter one may choke at its flows."""
+    system, flow = equations.system, equations.settled(start.flow)
+    for share in 0.5 ** np.arange(_HALVINGS):
+        state = State(start.potential, share * flow)
+        at = equations.evaluate(state, sweep(system, state, first_guess(system.carrier), _LOOSEST))
+        if at.residual < math.inf:
+            break
+    return at
+
+
+def by_rounds(equations: Equations, start: State) -> Ending:
     """Iterate from a state, until it is solved or no longer gains."""
-    equations = Equations(system, SHOOTING, forced, forced=forced is not None)
-    state, guess = (
-        State(start.potential, equations.settled(start.flow)),
-        first_guess(system.carrier),
-    )
+    system, at = equations.system, _begin(equations, start)
+    state, guess = at.state, at.system.streams.guess
     tolerance, anderson, best, since_best = _LOOSEST, _Anderson(), math.inf, 0
-    at = equations.evaluate(state, sweep(system, state, guess, tolerance))
     change = last_size = math.inf
     starved = turn = 0
     while at.residual < math.inf and turn < _ROUNDS:
@@ -85,7 +100,14 @@ def by_rounds(system: System, start: State, forced: np.ndarray | None) -> Ending
         weighted = np.concatenate(
             [
                 step.potential / state.potential,
-                step.flow / at.flow_scale,
+                step.flow
+                * np.where(
+                    (np.abs(state.flow) < CREEP)
+                    & (np.abs(state.flow) > 1e-13)
+                    & (np.abs(step.flow) < 2 * CREEP),
+                    _LAYER / CREEP,
+                    1 / at.flow_scale,
+                ),
                 streams.warming / guess.temperature,
             ]
         )
@@ -99,12 +121,13 @@ def by_rounds(system: System, start: State, forced: np.ndarray | None) -> Ending
                 (np.abs(state.flow) < CREEP).sum(),
             )
         best, since_best = (size, 0) if size < 0.7 * best else (best, since_best + 1)
-        if since_best > 10:
+        if since_best > 6:
             break
         reached = np.concatenate(
             [state.potential + step.potential, state.flow + step.flow, following.temperature]
         )
-        flips = (state.flow * (state.flow + step.flow) < 0) & (np.abs(step.flow) > CREEP)
+        flips = (state.flow * (state.flow + step.flow) < 0) | (np.abs(state.flow) < CREEP)
+        flips = (flips | (np.abs(state.flow + step.flow) < CREEP)) & (np.abs(step.flow) > 2 * CREEP)
         if (
             following.medium is not guess.medium
             or size > 0.05
@@ -119,7 +142,7 @@ def by_rounds(system: System, start: State, forced: np.ndarray | None) -> Ending
         starved = 0 if (potential > 0.1 * state.potential).all() else starved + 1
         tolerance = max(min(tolerance, 1e-4 * min(at.residual, size)), TOLERANCE)
         tolerance = TOLERANCE if tolerance < 30 * TOLERANCE else tolerance
-        aim = following._replace(temperature=np.clip(kelvin, 60.0, 1200.0))
+        aim = following._replace(temperature=np.clip(kelvin, COLDEST, HOTTEST))
         trial = _towards(equations, streams, State(potential, flow), aim, tolerance)
         if trial is None or starved > 6:
             return Ending(at, turn, True)
@@ -136,7 +159,7 @@ def _step(equations: Equations, at: Evaluation, streams: Streams) -> tuple[State
     inlets = np.where(flow[:count] >= 0, *system.layout.duct_ends)
     residual[:count] += streams.passed.ducts.by_temperature * streams.warming[inlets]
     at = at._replace(laws=at.laws._replace(residual=residual))
-    return equations.bounded_step(at)
+    return layered_step(equations, at)
 
 
 def _towards(
@@ -152,14 +175,3 @@ def _towards(
         aim = State((state.potential + trial.potential) / 2, (state.flow + trial.flow) / 2)
         guess = guess._replace(temperature=(guess.temperature + streams.guess.temperature) / 2)
     return None
-
-
-def solve_streams(
-    system: System, start: State, forced: np.ndarray | None
-) -> tuple[Evaluation, int]:
-    """Return where the iterations end, and their number."""
-    with np.errstate(all="ignore"):
-        at, rounds, _ = by_rounds(system, start, forced)
-    if at.residual <= ACCEPTABLE:
-        system.scratch["streams"] = system.scratch["settled"] = at.system.streams
-    return at, rounds

@@ -1,0 +1,1 @@
+"""Solves for the pressures, the flows, the temperatures and the blends together."""
