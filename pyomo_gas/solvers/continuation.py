@@ -16,6 +16,8 @@ from pyomo_gas.system.system import System
 Admits = Callable[[System, State], bool]
 
 _PRECISION = 1e-7
+_STREAMS_PRECISION = 1e-5  # Each of their steps costs ten times as much.
+_MOST_LEAPS, _LEAP, _ROOMY = 3, 0.03, 0.005
 _MAX_STEPS = 150
 _ITERATIONS_PER_STEP = 15
 
@@ -60,29 +62,52 @@ def follow(
 ) -> Track:
     """Raise the parameter of a family of systems from a solved `start` towards `target`.
 
-    The track ends early, to a relative 1e-7, where there is no state or none that it `admits`.
+    The track ends early, to a relative 1e-7 (1e-5 with streams), where there is no state or none
+    that it `admits`.
     """
     began, iterations = time.perf_counter(), outcome.iterations
     here = Track(start, outcome)
     before: Track | None = None
-    step, has_failed = (target - start) / 2, False
+    step, has_failed, is_lost, leaps = (target - start) / 2, False, False, _MOST_LEAPS
     for _ in range(_MAX_STEPS):
-        if here.parameter >= target or step <= _PRECISION * here.parameter:
+        if here.parameter >= target:
             break
+        is_near = not _is_spent(here, step)
+        if not is_near:
+            # Where gases of different weight meet, a branch of states can end, and another go on.
+            if not (leaps and is_lost and here.system.has_streams and _is_roomy(here)):
+                break
+            step, leaps = _LEAP * max(here.parameter, _LEAP), leaps - 1
         parameter = min(here.parameter + step, target)
         system = family(parameter)
         guess = _predict(before, here, parameter)
-        trial = newton(system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP, is_near=True)
+        trial = newton(
+            system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP, is_near=is_near
+        )
         iterations += trial.iterations
         step = parameter - here.parameter
+        is_lost = not trial.converged
         if trial.converged and admits(trial.system, trial.state):
             before, here = here, Track(parameter, trial)
             step = min(step if has_failed else 2 * step, _safe_step(before, here))
             has_failed = False
+        elif not is_near:
+            break
         else:
             step, has_failed = step / 3, True
     seconds = outcome.seconds + time.perf_counter() - began
     return replace(here, outcome=replace(here.outcome, iterations=iterations, seconds=seconds))
+
+
+def _is_spent(here: Track, step: float) -> bool:
+    if here.system.has_streams:
+        return step <= _STREAMS_PRECISION * max(here.parameter, _LEAP)
+    return step <= _PRECISION * here.parameter
+
+
+def _is_roomy(here: Track) -> bool:
+    state = here.outcome.state
+    return bool(headroom(here.system, state).min() > _ROOMY * np.median(state.potential))
 
 
 def _predict(before: Track | None, here: Track, parameter: float) -> State:

@@ -98,6 +98,15 @@ def find_bottleneck(system: System, state: State) -> Bottleneck | None:
     )
 
 
+def unexplained(stages: Sequence[Stage]) -> SolverError:
+    """Return the error that is left when nothing else is."""
+    return SolverError(
+        "The solver found neither a steady state nor a reason why there is none. This is a fault "
+        "of pyomo-gas: please report it with the case.",
+        stages,
+    )
+
+
 def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) -> PyomoGasError:
     """Return the error for a track that ended early, at a load factor or with none that works."""
     bottleneck = find_bottleneck(track.system, track.outcome.state)
@@ -106,11 +115,7 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
             return error
         if problem := next(chain(_spent_devices(track), _runaway_pipes(track)), None):
             return InputError(problem)
-        return SolverError(
-            "The solver found neither a steady state nor a reason why there is none. This is a "
-            "fault of pyomo-gas: please report it with the case.",
-            stages,
-        )
+        return unexplained(stages)
     if load_factor is None:
         message = (
             f"No steady state exists, even without load: {bottleneck}. Check the slack pressures, "

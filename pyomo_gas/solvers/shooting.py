@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_gas.errors import SolverError
+from pyomo_gas.errors import InfeasibleError, SolverError
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.kernels.ducts import SHOOTING, TWO_POINT
 from pyomo_gas.solvers.continuation import Admits, Track, admit_all, follow
-from pyomo_gas.solvers.diagnosis import explain
+from pyomo_gas.solvers.diagnosis import explain, unexplained
 from pyomo_gas.solvers.equations import Equations, Evaluation
 from pyomo_gas.solvers.newton import TOLERANCE, Outcome, at_rest, first_guess, newton
 from pyomo_gas.solvers.stages import Stage
@@ -19,6 +19,9 @@ from pyomo_gas.system.system import System
 
 # IPOPT can leave trapped gas at any potential. Above this one, Newton would not find its way down.
 _FAR = 1e3
+_NOR_ONE_FLUID = (
+    "No steady state was found, and the reason is clearer for the first gas at one temperature. "
+)
 
 
 def two_point_start(system: System, stages: list[Stage], *, is_final: bool = False) -> State | None:
@@ -43,7 +46,12 @@ def polish(
         outcome = newton(system, SHOOTING, cautious_guess(system))
         stages.append(outcome.stage("shooting", "damped restart"))
     if not outcome.converged:
-        outcome = _by_continuation(system, stages)
+        try:
+            outcome = _by_continuation(system, stages)
+        except SolverError:
+            if not system.has_streams:
+                raise
+            outcome = _from_one_fluid(system, stages)
     return _certify(system, _without_trapped_gas(system, outcome.evaluation), stages)
 
 
@@ -94,7 +102,7 @@ def find_anchor(system: System, stages: list[Stage]) -> tuple[float, Track]:
     """Return some load factor that has a steady state, with that state."""
     failures = []
     # Injections can be what keeps the pressure up, so the idle network is not the only candidate.
-    for load in (0.0, 1.0, 0.5, 0.25, 0.75):
+    for load in (0.0, 1.0, 0.5, 0.25, 0.75)[: 2 if system.has_streams else None]:
         anchor = solve_anyhow(system.with_load(load))
         if anchor.parameter == 1:
             return load, anchor
@@ -110,6 +118,22 @@ def _by_continuation(system: System, stages: list[Stage]) -> Outcome:
     if track.parameter < 1:
         raise explain(track, track.parameter, stages)
     return track.outcome
+
+
+def _from_one_fluid(system: System, stages: list[Stage]) -> Outcome:
+    """Start from the state of one fluid at one temperature, or say why even that has none."""
+    plain = replace(system, carrier=None)
+    try:
+        start = polish(plain, two_point_start(plain, []), [])[0]
+    except InfeasibleError as error:
+        error.args = (_NOR_ONE_FLUID + error.args[0],)
+        error.stages, error.max_load_factor = tuple(stages), None
+        raise
+    outcome = newton(system, SHOOTING, start)
+    stages.append(outcome.stage("shooting", "from one fluid"))
+    if not outcome.converged:
+        raise unexplained(stages)
+    return outcome
 
 
 def _record(track: Track, fallback: str) -> Stage:
@@ -141,4 +165,8 @@ def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State
             "is a fault of pyomo-gas: please report it with the case.",
             stages,
         )
+    if system.has_streams:
+        from pyomo_gas.solvers.streams.diagnosis import require_real_heat
+
+        require_real_heat(at.system.streams, stages)
     return at.state, residual

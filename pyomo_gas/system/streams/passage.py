@@ -59,13 +59,15 @@ class DuctStreams(NamedTuple):
 
 class DeviceStreams(NamedTuple):
     """The devices' data at these streams, and their conditions and the active ones. `heat` is what
-    they add to a kilogram, and `lost` what they should add beyond any real temperature."""
+    they add to a kilogram, and `lost` what they should add beyond any real temperature. A
+    consumer `is_starved` if no flow would give it its heat."""
 
     data: DeviceData
     conditions: Laws
     active: np.ndarray
     heat: np.ndarray
     lost: np.ndarray
+    is_starved: np.ndarray
 
 
 def weights_of(medium: Medium, shares: np.ndarray) -> np.ndarray:
@@ -192,7 +194,11 @@ def _devices(
     carrier, layout, data = system.carrier, system.layout, system.devices
     count, none = len(data.fall), np.zeros(len(data.fall))
     if not count:
-        return none, none, DeviceStreams(data, empty_laws(0), layout.devices.primary, none, none)
+        return (
+            none,
+            none,
+            DeviceStreams(data, empty_laws(0), layout.devices.primary, none, none, none > 0),
+        )
     ends, shares = given.ends[:, layout.ducts :], given.shares[:, layout.ducts :]
     flow, pressure, kelvin = (
         given.state.flow[layout.ducts :],
@@ -226,11 +232,15 @@ def _devices(
         for name, where in carrier.heated.items()
         if name in ("drop", "lowest", "highest")
     }
+    is_starved = none > 0
     if "demand" in carrier.heated:
         where, returned = carrier.heated["demand"], none.copy()
         for name in targets:
             returned[carrier.heated[name]] = targets[name]
         given_up = np.maximum(passive - returned, _LEAST_DROP * capacity)[where]
+        is_starved[where] = (given_up > (passive - returned)[where]) & (
+            carrier.heating.demand[where] > 0
+        )
         settings = data.settings.copy()
         settings[layout.devices.primary[where]] = carrier.heating.demand[where] / given_up
         data = data._replace(settings=settings)
@@ -241,7 +251,7 @@ def _devices(
     if layout.devices.switches:
         active = deciding(layout.devices.conditions, conditions, given.ends, given.state)
     if not carrier.is_thermal:
-        return entering, none, DeviceStreams(data, conditions, active, none, none)
+        return entering, none, DeviceStreams(data, conditions, active, none, none, is_starved)
 
     work = none.copy()
     for shaft in carrier.shafts if medium.frame.mechanical else ():
@@ -266,7 +276,11 @@ def _devices(
     )
     real = np.clip(arriving, *possible)
     memory[real != arriving] = 0.0
-    return real, memory, DeviceStreams(data, conditions, active, real - hot, arriving - real)
+    return (
+        real,
+        memory,
+        DeviceStreams(data, conditions, active, real - hot, arriving - real, is_starved),
+    )
 
 
 def _target(carrier: Carrier, name: str, entering: np.ndarray) -> np.ndarray:
