@@ -29,7 +29,7 @@ GOAL, ACCEPTABLE, NEGLIGIBLE = 2e-11, 1e-10, 1e-8
 _ROUNDS, _HALVINGS, _DEPTH = 60, 8, 6
 _LOOSEST, _NEAR = 1e-5, 1e-3
 _LAYER = 1e-3
-_ADRIFT = 1e4  # So large a step means that some part hangs on shut devices.
+_ADRIFT = 1e6  # A step of so many times the residual means that some part hangs on shut devices.
 DEBUG = False
 
 
@@ -140,7 +140,8 @@ def by_rounds(equations: Equations, start: State) -> Ending:
         potential, flow, kelvin = np.split(
             reached, np.cumsum([len(step.potential), len(step.flow)])
         )
-        starved = 0 if (potential > 0.1 * state.potential).all() and size < _ADRIFT else starved + 1
+        is_adrift = np.abs(step.potential / state.potential).max() > _ADRIFT * at.residual
+        starved = 0 if (potential > 0.1 * state.potential).all() and not is_adrift else starved + 1
         tolerance = max(min(tolerance, 1e-4 * min(at.residual, size)), TOLERANCE)
         tolerance = TOLERANCE if tolerance < 30 * TOLERANCE else tolerance
         aim = following._replace(temperature=np.clip(kelvin, COLDEST, HOTTEST))

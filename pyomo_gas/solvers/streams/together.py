@@ -20,9 +20,9 @@ from pyomo_gas.system.streams.strings import strings_of
 from pyomo_gas.system.streams.sweep import COLDEST, HOTTEST, TOLERANCE, Guess, sweep
 
 _ON_THE_WAY = 1e-7
-_HALVINGS, _SWEEPS, _MOST_ITERATIONS = 7, 4, 400
-_FIRST_RATIO, _LEAST_RATIO = 4.0, 1.3
-DEBUG = False
+_HALVINGS, _SWEEPS, _MOST_ITERATIONS = 5, 4, 400
+_FIRST_RATIO, _LEAST_RATIO = 4.0, 1.7
+_MOST_DAMPING = 1e5
 
 
 class Together:
@@ -51,7 +51,7 @@ class Together:
             self._system.stiffness,
             len(at.state.potential),
         )
-        curvature = stiffness.curvature.copy()
+        curvature, self.iterations = stiffness.curvature.copy(), self.iterations + 1
         curvature[layout.ducts :] = stiffness.by_condition[at.active]
         # As the secant of an ordinary step does, this keeps a loop near rest from leaping.
         driven = np.sqrt(curvature * np.abs(at.laws.residual)) - np.abs(at.laws.resistance) / 2
@@ -72,29 +72,32 @@ class Together:
 
     def newton(self, state: State, guess: Guess, most: int) -> Evaluation:
         """Iterate with a line search, at the creep of a guess."""
-        at, is_final, change = self._evaluate(state, guess), guess.creep == CREEP, math.inf
+        at, change, slow = self._evaluate(state, guess), math.inf, 0
         for _ in range(most):
             is_done = (
                 at.residual <= GOAL and change <= NEGLIGIBLE
-                if is_final
+                if guess.creep == CREEP
                 else at.residual <= _ON_THE_WAY
             )
-            if is_done or not at.residual < math.inf or not (step := self._step(at, 0.0)):
+            if (
+                is_done
+                or slow > 2
+                or not at.residual < math.inf
+                or not (step := self._step(at, 0.0))
+            ):
                 break
-            self.iterations, change = (
-                self.iterations + 1,
-                np.abs(step[0].flow).max() / at.flow_scale,
+            change = np.abs(step[0].flow).max() / at.flow_scale
+            shares = (
+                _shares(at.state.flow, step[0].flow, guess.creep)
+                if at.residual > ACCEPTABLE
+                else [1.0]
             )
-            trials = (
-                self._after(at, step, 0.4**k)
-                for k in range(1 if at.residual <= ACCEPTABLE else _HALVINGS)
-            )
-            better = next((trial for trial in trials if trial.merit < max(at.merit, GOAL)), None)
-            if DEBUG:
-                print(f"  N creep {guess.creep:.1e} {at.residual:.1e} {change:.1e}")
-            if better is None:
+            trials = (self._after(at, step, share) for share in shares)
+            if not (
+                better := next((each for each in trials if each.merit < max(at.merit, GOAL)), None)
+            ):
                 break
-            at = better
+            at, slow = better, slow + 1 if better.merit > 0.9 * at.merit else 0
         return at
 
     def drift(self, state: State, guess: Guess, most: int) -> Evaluation:
@@ -102,67 +105,69 @@ class Together:
 
         That leads on from where a branch of states ends.
         """
-        at, pace = self._evaluate(state, guess), 3.0
+        at, damping, moved = self._evaluate(state, guess), 3.0, 0 * state.flow
         for _ in range(most):
-            if not _ON_THE_WAY < at.residual < math.inf:
+            if not _ON_THE_WAY < at.residual < math.inf or damping > _MOST_DAMPING:
                 break
-            step = self._step(at, pace * math.sqrt(at.merit))
-            self.iterations += 1
+            step = self._step(at, damping * math.sqrt(at.merit))
             trial = self._after(at, step, 1.0) if step else None
-            if DEBUG:
-                print(f"  D creep {guess.creep:.1e} {at.residual:.1e} pace {pace:.1e}")
             if trial is None or not trial.merit < 3 * at.merit:
-                pace *= 4
+                damping *= 4
                 continue
-            moves = trial.state.flow - at.state.flow
-            turns_back = np.dot(moves, self._moves) < 0 if hasattr(self, "_moves") else False
-            at, pace, self._moves = (
-                trial,
-                pace * (1.5 if turns_back and trial.merit > at.merit / 2 else 0.6),
-                moves,
-            )
+            before, moved = moved, trial.state.flow - at.state.flow
+            swings = np.dot(moved, before) < 0 and trial.merit > at.merit / 2
+            at, damping = trial, damping * (1.5 if swings else 0.6)
         return at
 
     def narrowing(self, state: State, guess: Guess) -> Evaluation | None:
         """Return the answer that a wide creep leads to, if it leads to any."""
         widest = max(float(np.abs(state.flow).max()), 1.0)
-        at, ratio = (
-            self._settled(state, guess._replace(creep=widest), is_last_try=True),
-            _FIRST_RATIO,
-        )
-        while at and (creep := at.system.streams.guess.creep) > CREEP:
+        at = self._settled(state, guess._replace(creep=widest), may_drift=True)
+        before, ratio = at, _FIRST_RATIO
+        while at and before and (creep := at.system.streams.guess.creep) > CREEP:
             if self.iterations > _MOST_ITERATIONS:
                 return None
-            guess = at.system.streams.guess._replace(creep=max(creep / ratio, CREEP))
-            trial = self._settled(
-                self._predicted(at, guess.creep), guess, is_last_try=ratio <= _LEAST_RATIO**2
+            guess, is_last = (
+                at.system.streams.guess._replace(creep=max(creep / ratio, CREEP)),
+                ratio <= _LEAST_RATIO,
             )
-            if trial or ratio <= _LEAST_RATIO**2:
-                at, ratio = trial, max(ratio**1.5, _FIRST_RATIO)
+            trial = self._settled(
+                self._predicted(before, at, guess.creep), guess, may_drift=is_last
+            )
+            if trial or is_last:
+                before, at, ratio = at, trial, max(ratio**1.5, _FIRST_RATIO)
             else:
                 ratio = math.sqrt(min(ratio, creep / CREEP))
         return at
 
-    def _predicted(self, at: Evaluation, creep: float) -> State:
-        """What creeps because its gases are in layers is likely to stay so."""
-        streams, flow, strings = at.system.streams, at.state.flow, strings_of(self._system)
-        before, self._last = getattr(self, "_last", None), (streams.guess.creep, flow)
-        if before and before[0] == streams.guess.creep:
-            before = self._before
-        self._before = before
-        if not before:
-            return at.state
-        shrunk = np.abs(flow) < np.abs(before[1]) * (streams.guess.creep / before[0]) ** 0.6
-        stays = (np.abs(flow) < streams.guess.creep) & shrunk
-        return State(
-            at.state.potential,
-            np.where(stays[strings.leader], flow * creep / streams.guess.creep, flow),
+    def _predicted(self, before: Evaluation, at: Evaluation, creep: float) -> State:
+        """A flow that has shrunk with the creep is one of layered gases, and will go on so."""
+        (earlier, now), flow = (
+            (each.system.streams.guess.creep for each in (before, at)),
+            at.state.flow,
         )
+        has_shrunk = np.abs(flow) < np.minimum(
+            np.abs(before.state.flow) * (now / earlier) ** 0.6, now
+        )
+        stays = has_shrunk[strings_of(self._system).leader]
+        return State(at.state.potential, np.where(stays, flow * creep / now, flow))
 
-    def _settled(self, state: State, guess: Guess, *, is_last_try: bool) -> Evaluation | None:
+    def _settled(self, state: State, guess: Guess, *, may_drift: bool) -> Evaluation | None:
         enough = ACCEPTABLE if guess.creep == CREEP else _ON_THE_WAY
         at = self.newton(state, guess, 12)
-        if at.residual > enough and is_last_try:
+        if at.residual > enough and may_drift:
             at = self.drift(state, guess, 60)
             at = self.newton(at.state, at.system.streams.guess, 12)
         return at if at.residual <= enough else None
+
+
+def _shares(flow: np.ndarray, step: np.ndarray, creep: float) -> list[float]:
+    """Return the shares of a step to try. One ends where the first flow that it reverses creeps,
+    as a law can be flat on both sides of that and steep within."""
+    shares, turns = (
+        [0.4**k for k in range(_HALVINGS)],
+        (np.abs(flow) >= creep) & (flow * (flow + step) < 0),
+    )
+    if turns.any():
+        shares.insert(1, float(((np.abs(flow) - 0.9 * creep)[turns] / np.abs(step[turns])).min()))
+    return shares
