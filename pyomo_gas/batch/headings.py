@@ -11,9 +11,9 @@ from functools import cached_property
 from pyomo_gas.batch.jobs import INPUTS
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.tables.headings import name_key
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, base_fluid
 from pyomo_gas.network.network import positions
-from pyomo_gas.units import Base, Unit, find_unit, flow_basis, is_common_unit
+from pyomo_gas.units import Base, Unit, find_unit, flow_basis, is_common_unit, standard_volume
 
 # The input that each quantity sets, and its sign.
 _PREFIXES = {
@@ -75,16 +75,27 @@ class Headings:
                 folded[kind, id.casefold()].append(id)
         return folded
 
-    def unit(self, heading: Heading) -> Unit:
-        """Return the unit of a column."""
+    def unit(self, heading: Heading, withdraws: bool) -> tuple[str, Unit]:
+        """Return the input that a column sets, and its unit.
+
+        In a blend an energy stays one, and a volume can only be of the gas that is injected.
+        """
+        case, quantity = self.case, _QUANTITIES[heading.input]
         if not heading.unit:
             if heading.input == "ratios":
-                return Unit()
+                return heading.input, Unit()
             example = f"{heading.text} [{'kg/s' if heading.input == 'withdrawals' else 'bar'}]"
             raise InputError(f"the column has no unit. Add one, as in {example!r}.")
-        base = Base(self.case.base_pressure, self.case.base_temperature)
-        basis = flow_basis(self.case.fluid, base)
-        return find_unit(heading.unit, _QUANTITIES[heading.input], **basis)
+        fluid, base = case.fluid, Base(case.base_pressure, case.base_temperature)
+        if case.gases and heading.input == "withdrawals":
+            if is_common_unit(heading.unit, "energy_flow"):
+                return "energy_withdrawals", find_unit(heading.unit, "energy_flow")
+            if withdraws and standard_volume(heading.unit):
+                raise InputError(
+                    "the mass of a blend's volume depends on what arrives. Give it in kg/s or MW."
+                )
+            fluid = case.gases.get(case.network.element("node", heading.id).gas, base_fluid(case))
+        return heading.input, find_unit(heading.unit, quantity, **flow_basis(fluid, base))
 
 
 def _splits(label: str, quantity: str) -> Iterator[tuple[str, str]]:

@@ -14,20 +14,21 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.batch.plans import PlanBuilder
-from pyomo_gas.batch.rows import Chunk, ChunkBuilder, Solved
+from pyomo_gas.batch.rows import Chunk, ChunkBuilder, Solved, stream_quantities
 from pyomo_gas.errors import InputError, PyomoGasError
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.kernels.ducts import SHOOTING
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import Network, position
 from pyomo_gas.network.planning_checks import with_built
-from pyomo_gas.network.rules import FLOW, PRESSURE, RATIO
+from pyomo_gas.network.rules import FLOW, HEAT, PRESSURE, RATIO
 from pyomo_gas.simulation.configurations import choices
 from pyomo_gas.simulation.request import Request
 from pyomo_gas.simulation.solve import solve_system
 from pyomo_gas.solvers.equations import Equations
 from pyomo_gas.solvers.predictor import Predictor
 from pyomo_gas.solvers.shooting import polish
+from pyomo_gas.system.assembly import MODEL_OPTIONS, with_physics
 from pyomo_gas.system.system import System
 
 # The inputs that a table may vary, by their keyword in `Case.with_changes`.
@@ -35,6 +36,7 @@ INPUTS = {
     "withdrawals": ("node", FLOW),
     "ratios": ("compressor", RATIO),
     "slack_pressures": ("node", PRESSURE),
+    "energy_withdrawals": ("node", HEAT),
 }
 _LOAD_RANGE = 10.0
 
@@ -65,6 +67,11 @@ class Job(ABC):
         """All elements that a scenario can have."""
         return with_built(self.case, self.case.candidates if self.objective else ()).network
 
+    @cached_property
+    def quantities(self) -> tuple[str, ...]:
+        """What is kept of each node beside its pressure."""
+        return stream_quantities(with_physics(self.case, *map(self.options.get, MODEL_OPTIONS)))
+
     def warm_up(self, scenarios: Any) -> None:
         """Compile and load here what every worker would otherwise, each anew."""
         if self.objective:  # Even one optimization may take minutes.
@@ -75,7 +82,8 @@ class Job(ABC):
             self.run(scenarios[:1])
 
     def _builder(self, size: int, extra_columns: tuple[str, ...] = ()) -> ChunkBuilder:
-        return (PlanBuilder if self.objective else ChunkBuilder)(self.network, size, extra_columns)
+        builder = PlanBuilder if self.objective else ChunkBuilder
+        return builder(self.network, size, extra_columns, quantities=self.quantities)
 
     def _solve(self, case: Case) -> Any:
         """Return what the job's builder takes."""
@@ -147,6 +155,8 @@ class TableJob(Job):
     @cached_property
     def _base(self) -> tuple[Request, Predictor | None, dict[str, Places]] | None:
         """The typical request and state, and each input's (columns, places in the system)."""
+        if self.quantities or any(name == "energy_withdrawals" for name, _ in self.columns):
+            return None  # Beside the streams' rounds, assembling each row costs little.
         try:
             request = Request.of(self._case_for(self.typical), **self.options)
         except InputError:

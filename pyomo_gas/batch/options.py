@@ -10,9 +10,9 @@ from pyomo_gas.network.planning_checks import invalid_planning
 from pyomo_gas.network.validation import invalid_values
 from pyomo_gas.simulation.solve import require_method
 from pyomo_gas.studies.search_options import refuse_without_objective, search_options
-from pyomo_gas.system.assembly import require_case, with_physics
+from pyomo_gas.system.assembly import MODEL_OPTIONS, require_case, with_physics
 
-_PHYSICS = ("eos", "gravity", "inertia", "friction", "controls", "maps")
+_PHYSICS = ("gravity", "inertia", *MODEL_OPTIONS)
 _SEARCH = ("decide", "time_limit", "gap", "solver")
 
 
@@ -24,7 +24,7 @@ def scenario_options(case: Case, **given: Any) -> dict[str, Any]:
     require_case(case)
     require_method(given["method"])
     require_switches(**{name: given[name] for name in ("gravity", "inertia", "polish")})
-    trial = with_physics(case, *(given[name] for name in ("eos", "friction", "controls", "maps")))
+    trial = with_physics(case, *(given[name] for name in MODEL_OPTIONS))
     problems = invalid_values(trial)
     if not problems and given["objective"] is not None:
         problems = invalid_planning(trial)

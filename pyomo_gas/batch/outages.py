@@ -12,7 +12,7 @@ import pandas as pd
 from pyomo_gas.batch.jobs import Job
 from pyomo_gas.batch.rows import Chunk, ChunkBuilder
 from pyomo_gas.errors import InputError, name_elements
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, nominal_withdrawals
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.network.network import table
 from pyomo_gas.network.planning import SWITCHED_KINDS, DecisionGroup, Setting
@@ -39,15 +39,19 @@ class OutageJob(Job):
 
     def run(self, scenarios: Sequence[tuple[str, str]]) -> Chunk:
         extra = ("unserved", "pressure_drop")
-        builder = ChunkBuilder(self.case.network, len(scenarios), extra, self._changes)
-        demand = _demand(self.case, self.case.scenario.withdrawals)
+        builder = ChunkBuilder(
+            self.case.network, len(scenarios), extra, self._changes, self.quantities
+        )
+        demand = _demand(self.case, nominal_withdrawals(self.case))
         for index, element in enumerate(scenarios):
             case, cut_off = _rest_of(self.case.with_changes(close=[element]), self.options)
             row = builder.add(self._solve, case)
             builder.record()
             if row["status"] == "infeasible":
                 lost = _demand(self.case, cut_off)
-                row["unserved"] = lost + (1 - row["max_load_factor"]) * (demand - lost)
+                row["unserved"] = lost + (1 - np.nan_to_num(row["max_load_factor"])) * (
+                    demand - lost
+                )
             elif row["status"] in ("solved", "approximate"):
                 drop = self.pressure - builder.values[index, : len(self.pressure)]
                 row["pressure_drop"] = float(np.nanmax(drop))
@@ -98,7 +102,8 @@ def _ranks(keys: pd.DataFrame) -> np.ndarray:
 
 
 def _demand(case: Case, nodes: Iterable[str]) -> float:
-    return float(sum(max(case.scenario.withdrawals.get(id, 0.0), 0.0) for id in nodes))
+    flows = nominal_withdrawals(case)
+    return float(sum(max(flows.get(id, 0.0), 0.0) for id in nodes))
 
 
 def _leave_out(row: dict[str, Any], case: Case, cut_off: Sequence[str]) -> None:
@@ -114,7 +119,7 @@ def _rest_of(case: Case, options: dict[str, Any]) -> tuple[Case, Sequence[str]]:
 
     Those nodes are closed too, and so is any control that is left with nothing to hold.
     """
-    case = with_physics(case, **{name: options[name] for name in ("controls", "maps")})
+    case = with_physics(case, **{name: options[name] for name in ("controls", "maps", "thermal")})
     cut_off: list[str] = []
     while problems := check(case, gravity=options["gravity"]):
         named = {problem.code: problem.ids for problem in problems}

@@ -11,6 +11,7 @@ import pandas as pd
 from pyomo_gas.io.outputs import Output
 from pyomo_gas.io.seals import BLANK_SEAL
 from pyomo_gas.io.tables import write_csv
+from pyomo_gas.quantities import QUANTITIES, quantity_of
 from pyomo_gas.results.records import OBJECTIVES
 
 FORMAT_VERSION = 1
@@ -19,7 +20,8 @@ _SUMMARY_UNITS = {"min_pressure": "Pa", "pressure_drop": "Pa", "unserved": "kg/s
 
 
 def _heading(quantity: str, id: str) -> str:
-    return f"{quantity}:{id} [{'Pa' if quantity == 'pressure' else 'kg/s'}]"
+    kind = "flow" if quantity.endswith("_flow") and ":" not in quantity else quantity_of(quantity)
+    return f"{quantity}:{id}" + (f" [{QUANTITIES[kind].si}]" if kind else "")
 
 
 def write_table(

@@ -29,8 +29,10 @@ _SUMMARY = {
 class PlanBuilder(ChunkBuilder):
     """Collects optimizations. Its `network` has all candidates, and a plan's only those built."""
 
-    def __init__(self, network: Network, size: int, extra_columns: tuple[str, ...] = ()) -> None:
-        super().__init__(network, size, extra_columns)
+    def __init__(
+        self, network: Network, size: int, extra_columns: tuple[str, ...] = (), **options: Any
+    ) -> None:
+        super().__init__(network, size, extra_columns, **options)
         self._network = network
         self._blank = self._blank | _SUMMARY
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pyomo_gas.errors import InputError, is_one_of
+from pyomo_gas.errors import InputError, is_one_of, require_choice
 from pyomo_gas.network.elements import EDGE_TYPES
 
 
@@ -47,6 +47,13 @@ class BatchResult:
         if not is_one_of(kind, EDGE_TYPES):
             raise InputError(f"{kind!r} is no kind of edge. Use {', '.join(EDGE_TYPES)}.")
         return self._frame(f"{kind}_flow")
+
+    def nodal(self, quantity: str) -> pd.DataFrame:
+        """Return a column of the node table by scenario and node id: "pressure", or in a thermal
+        batch "temperature", or for a blend "wobbe_index", "share:hydrogen" and their like."""
+        names = (name for name, _ in self._columns if ":" in name or not name.endswith("_flow"))
+        require_choice("The quantity", quantity, dict.fromkeys(names))
+        return self._frame(quantity)
 
     def _frame(self, quantity: str) -> pd.DataFrame:
         wanted = [k for k, (name, _) in enumerate(self._columns) if name == quantity]

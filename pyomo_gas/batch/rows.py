@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pyomo_gas.errors import InfeasibleError, InputError, needs_action
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES
+from pyomo_gas.network.elements.node import QUALITIES
 from pyomo_gas.network.network import Network, table
 from pyomo_gas.results.limits import Limits
 from pyomo_gas.results.solution import Solution, Stack
@@ -44,10 +46,17 @@ class Chunk:
     values: np.ndarray
 
 
-def value_columns(network: Network) -> list[tuple[str, str]]:
+def stream_quantities(case: Case) -> tuple[str, ...]:
+    """Return what a batch keeps of each node beside its pressure."""
+    shares = [f"share:{name}" for name in case.gases]
+    return (*["temperature"] * bool(case.thermal), *QUALITIES * bool(shares), *shares)
+
+
+def value_columns(network: Network, quantities: tuple[str, ...] = ()) -> list[tuple[str, str]]:
     """Return the (quantity, id) of each column of a chunk's values."""
     flows = [(f"{kind}_flow", id) for kind in EDGE_TYPES for id in table(network, kind)["id"]]
-    return [*(("pressure", id) for id in table(network, "node")["id"]), *flows]
+    nodes = table(network, "node").values("id")
+    return [*product(["pressure"], nodes), *flows, *product(quantities, nodes)]
 
 
 def _held_back(solution: Solution) -> Iterable[str]:
@@ -57,7 +66,8 @@ def _held_back(solution: Solution) -> Iterable[str]:
 class ChunkBuilder:
     """Collects scenarios. Whatever goes wrong in one becomes its status.
 
-    `describe` yields what to say of the states of a solution's devices.
+    `describe` yields what to say of the states of a solution's devices. The `quantities` are
+    kept of each node.
     """
 
     def __init__(
@@ -66,15 +76,16 @@ class ChunkBuilder:
         size: int,
         extra_columns: tuple[str, ...] = (),
         describe: Callable[[Solution], Iterable[str]] = _held_back,
+        quantities: tuple[str, ...] = (),
     ) -> None:
-        self._describe = describe
+        self._describe, self._quantities = describe, quantities
         self._ids = table(network, "node")["id"]
         self._blank = SUMMARY | dict.fromkeys(extra_columns, np.nan)
         self._limits: tuple[Case, Limits] | None = None
         self._waiting: list[tuple[int, Case, System, State]] = []
         self.rows: list[dict[str, Any]] = []
         edges = sum(len(table(network, kind)) for kind in EDGE_TYPES)
-        self.values = np.full((size, len(self._ids) + edges), np.nan)
+        self.values = np.full((size, len(self._ids) * (1 + len(quantities)) + edges), np.nan)
 
     def add(self, solve: Callable[..., Solved], *arguments: Any) -> dict[str, Any]:
         """Solve one scenario, and return its summary row, which `record` completes."""
@@ -92,7 +103,7 @@ class ChunkBuilder:
         else:
             if self._waiting and not _is_alike(self._waiting[-1][1:3], case, system):
                 self.record()
-            self._waiting.append((len(self.rows), case, system, state))
+            self._waiting.append((len(self.rows), case, system.holding(state), state))
         self.rows.append(row)
         if len(self._waiting) * self.values.shape[1] > _VALUES_AT_ONCE:
             self.record()
@@ -108,7 +119,8 @@ class ChunkBuilder:
         pressure = system.pressure(state) * system.scales.pressure
         flow, blank = state.flow * system.scales.flow, np.zeros((len(indices), 1))
         values = np.hstack([pressure, blank + np.nan, flow, blank]).take(_sources(system.layout), 1)
-        self.values[list(indices)] = self._arranged(values, case.network)
+        arranged = self._arranged(values, case.network)
+        self.values[list(indices), : arranged.shape[1]] = arranged
         at_nodes, fluid = values[:, : len(self._ids)], system.fluid
         lowest = (np.nanargmin if system.layout.unfed_nodes else np.argmin)(at_nodes, axis=1)
         ranges = (fluid.valid_range, fluid.single_phase)
@@ -120,6 +132,10 @@ class ChunkBuilder:
         for k, (least, most) in enumerate(extremes):
             cautions = [text for above, text in fluid.cautions if most > above]
             said = [_OUTSIDE] if least < low or most > high else cautions[:1]
+            if system.has_streams:
+                said = self._record_streams(
+                    indices[k], Solution(case, systems[k], pressure[k], flow[k])
+                )
             if system.layout.devices.switches:
                 said.extend(self._describe(Solution(case, systems[k], pressure[k], flow[k])))
             self.rows[indices[k]] |= {
@@ -128,6 +144,14 @@ class ChunkBuilder:
                 "min_pressure_node": self._ids[lowest[k]],
                 "limit_violations": broken[k],
             }
+
+    def _record_streams(self, index: int, solution: Solution) -> list[str]:
+        """Fill in the nodes' other quantities, and return the first doubt about the fluid."""
+        from pyomo_gas.results.stream_warnings import fluid_ranges
+
+        values = np.ravel([solution.by_node(solution.at_vertices(q)) for q in self._quantities])
+        self.values[index, self.values.shape[1] - len(values) :] = values
+        return list(islice(fluid_ranges(solution), 1))
 
     def _arranged(self, values: np.ndarray, network: Network) -> np.ndarray:
         """Return the values of a scenario's own network in the columns of the batch."""

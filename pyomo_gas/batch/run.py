@@ -68,12 +68,15 @@ def solve_batch(
     withdrawals: pd.DataFrame | None = None,
     ratios: pd.DataFrame | None = None,
     slack_pressures: pd.DataFrame | None = None,
+    energy_withdrawals: pd.DataFrame | None = None,
     eos: str | Fluid | None = None,
     gravity: bool = True,
     inertia: bool = True,
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
     method: str = "newton",
     polish: bool = True,
     objective: str | None = None,
@@ -105,6 +108,8 @@ def solve_batch(
         friction=friction,
         controls=controls,
         maps=maps,
+        thermal=thermal,
+        mixing=mixing,
         method=method,
         polish=polish,
         objective=objective,
@@ -115,7 +120,9 @@ def solve_batch(
     )
     if objective is not None and ratios is not None:
         raise InputError("An optimization chooses the ratios. Leave them out of the scenarios.")
-    frames = dict(zip(INPUTS, (withdrawals, ratios, slack_pressures), strict=True))
+    frames = dict(
+        zip(INPUTS, (withdrawals, ratios, slack_pressures, energy_withdrawals), strict=True)
+    )
     labels, columns, table, typical = scenario_table(case, frames)
     return _run(TableJob(case, options, columns, typical), labels, table, [columns, table], venue)
 
@@ -129,6 +136,8 @@ def solve_outages(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
     method: str = "newton",
     polish: bool = True,
     objective: str | None = None,
@@ -157,6 +166,8 @@ def solve_outages(
         friction=friction,
         controls=controls,
         maps=maps,
+        thermal=thermal,
+        mixing=mixing,
         method=method,
         polish=polish,
         objective=objective,
@@ -230,7 +241,7 @@ def _run(
 def _run_alone(
     job: Job, labels: pd.Index, scenarios: Any, inputs: Iterable[Any], venue: Venue
 ) -> BatchResult:
-    columns = value_columns(job.network)
+    columns = value_columns(job.network, job.quantities)
     size = max(1, min(_CHUNK_VALUES // len(columns), _LARGEST_CHUNK, len(labels) // 16))
     size = 1 if job.objective else size  # No interruption may cost many optimizations.
     numbers = range(-(-len(labels) // size))

@@ -53,7 +53,7 @@ def scenario_table(
 
     slacks = {*case.scenario.slack_pressures, *(id for n, id in columns if n == "slack_pressures")}
     at_slack = np.array(
-        [name == "withdrawals" and id in slacks for name, id in columns], dtype=bool
+        [name.endswith("withdrawals") and id in slacks for name, id in columns], dtype=bool
     )
     if ids := [columns[k][1] for k in np.flatnonzero(at_slack) if table[:, k].any()]:
         text = "a slack node supplies whatever is needed. Drop its column from the withdrawals."
@@ -117,7 +117,7 @@ def _frames(table: Table, case: Case, notes: list[str]) -> dict[str, pd.DataFram
     by_input: dict[str, list[pd.Series]] = {}
     for (column, heading), values in zip(columns.items(), table.numbers(columns), strict=True):
         try:
-            unit = headings.unit(heading)
+            name, unit = headings.unit(heading, any(heading.sign * q > 0 for q in values if q))
             if heading.sign < 0 and any(value < 0 for value in values if value):
                 raise InputError(
                     "a negative injection may mean either direction. Give withdrawals."
@@ -129,9 +129,10 @@ def _frames(table: Table, case: Case, notes: list[str]) -> dict[str, pd.DataFram
             in_si = [p if np.isnan(p) else air.absolute(Gauge(p), heading.id) for p in in_si]
         if mark == "." and heading.input != "ratios":
             notes += table.borrowed_point(column)
-        by_input.setdefault(heading.input, []).append(pd.Series(in_si, name=heading.id))
+        by_input.setdefault(name, []).append(pd.Series(in_si, name=heading.id))
     notes += air.remarks(table.source)
-    notes += energy_notes(case.fluid, (heading.unit for heading in columns.values()), table.source)
+    if not case.gases:
+        notes += energy_notes(case.fluid, (each.unit for each in columns.values()), table.source)
     labels = pd.Index(table.texts(0))
     return {name: pd.concat(series, axis=1).set_axis(labels) for name, series in by_input.items()}
 

@@ -131,6 +131,14 @@ case_options = _group(
         default=None,
         help="Run the compressors on their machines' maps.  [default: the file's, else off]",
     ),
+    click.option(
+        "--thermal/--no-thermal",
+        default=None,
+        help="Solve for the temperatures too.  [default: the file's, else off]",
+    ),
+    click.option(
+        "--mixing", is_flag=True, default=None, help="Keep the gases of a GasLib file apart."
+    ),
 )
 gravity_option = click.option("--gravity/--no-gravity", default=True, help="Count elevations.")
 physics_options = _group(
@@ -257,10 +265,10 @@ def answer_for(case: Case, options: dict[str, Any]) -> None:
 
 
 def with_fluid(case: Case, options: dict[str, Any]) -> Case:
-    """Return the case with --eos, --friction, --controls and --maps in place of its own."""
-    from pyomo_gas.system.assembly import with_physics
+    """Return the case with --eos, --controls and their like in place of its own."""
+    from pyomo_gas.system.assembly import MODEL_OPTIONS, with_physics
 
-    return with_physics(case, *(options[name] for name in ("eos", "friction", "controls", "maps")))
+    return with_physics(case, *(options[name] for name in MODEL_OPTIONS))
 
 
 def warnings_of(case: Case, options: dict[str, Any]) -> list[str]:

@@ -27,11 +27,14 @@ from pyomo_gas.embedding.machines import EFFECTS, MACHINES, Devices, free_device
 from pyomo_gas.embedding.readback import case_from_block
 from pyomo_gas.embedding.start import busy_state, simulate_or_approach
 from pyomo_gas.embedding.state import StateVariables, in_service
+from pyomo_gas.embedding.streams import BlockStreams
 from pyomo_gas.errors import InputError, is_one_of, require_switches, require_type
 from pyomo_gas.formulation.duct_laws import add_collocation, add_two_point, set_profiles
 from pyomo_gas.formulation.duct_terms import add_duct_terms
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE, Discretization, choose_meshes
 from pyomo_gas.formulation.network_laws import add_balances, add_splits
+from pyomo_gas.formulation.streams.assembly import add_stream_laws, add_stream_odes
+from pyomo_gas.formulation.streams.devices import add_carried
 from pyomo_gas.formulation.writers import Writer, load_defined
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.network.case import Case
@@ -68,6 +71,9 @@ class GasNetworkBlockData(BlockData):
     Mutable parameters: `length`, `roughness`, `elevation`, `efficiency`, `pump_efficiency`.
     Expressions: `power`, `pump_power`, `total_power`, `total_fuel`, `linepack`, `total_linepack`.
 
+    A thermal block adds `temperature`, `supply_temperature`, `cooler_temperature`, `cooler_duty`
+    and their like, and a blend `share`, `energy_withdrawal`, `calorific_value` and `wobbe_index`.
+
     A mixed-integer block has the variables `pressure`, the flows, `offer`, `state` and `decision`,
     and the expressions `withdrawal`, the powers, `total_fuel`, `total_cost`, `built`, `investment`.
     """
@@ -87,6 +93,8 @@ class GasNetworkBlockData(BlockData):
         friction: str | None = None,
         controls: str | None = None,
         maps: bool | None = None,
+        thermal: bool | None = None,
+        mixing: bool | None = None,
         limits: bool = False,
         scheme: str = "radau",
         elements: int | None = None,
@@ -121,7 +129,7 @@ class GasNetworkBlockData(BlockData):
             scope = Scope(
                 kinds, deliveries=True, candidates=candidates, gravity=gravity, inertia=inertia
             )
-            space = space_of(to_plan(case, eos, friction, controls, maps), scope)
+            space = space_of(to_plan(case, eos, friction, controls, maps, thermal, mixing), scope)
             with SOLVER_LOCK:
                 self._part, self._level = decisions.fill(self, space, scheme, disjunctions), scheme
             return
@@ -141,8 +149,15 @@ class GasNetworkBlockData(BlockData):
             friction=friction,
             controls=controls,
             maps=maps,
+            thermal=thermal,
+            mixing=mixing,
             method="ipopt",
         )
+        if request.system.has_streams and scheme == "two-point":
+            raise InputError(
+                'The two-point scheme has one fluid at one temperature. Use scheme="radau", with '
+                "elements=1 and points=2 for a small model."
+            )
         state = simulate_or_approach(request.system)
         with SOLVER_LOCK, PauseGC():
             self._variables = _fill(self, request, state, discretization)
@@ -293,11 +308,15 @@ class GasNetworkBlockData(BlockData):
     def _load(self, system: System, state: State) -> None:
         """Set the free variables to the state of a system that has the block's present data."""
         own = self._request.system
-        self._variables.load(own, _rescaled(state, system, own))
+        system = system.holding(state)
+        self._variables.load(system, state)
         load_effects(self, system, state)
         load_factors(self, system, state)
+        if system.has_streams:
+            self._variables.streams.load(system.streams)
+        else:
+            set_profiles(self, system, state, system.scales.pressure / own.scales.pressure)
         load_defined(self)
-        set_profiles(self, system, state, system.scales.pressure / own.scales.pressure)
 
     def _objective(self) -> float | None:
         objective = next(self.model().component_data_objects(pyo.Objective, active=True), None)
@@ -328,12 +347,25 @@ def _fill(
     layout, variables = system.layout, StateVariables(block, case, system, state)
     columns, ids = variables.columns, table(case.network, "node")["id"]
     ducts, walls, falls = add_hardware(block, system, state, case.weigh_devices)
+    laws = gains = None
+    if streams := system.holding(state).streams:
+        variables.streams = BlockStreams(block, case, streams, variables)
+        laws = variables.streams.laws()
+        ducts, variables.carried = laws.with_viscosity(ducts), add_carried(laws, falls)
+        gains = laws.demand_gains(layout.drawn_at)
+        variables.streams.load(streams)
     terms = add_duct_terms(writer, system, columns.flow, ducts, walls)
-    Devices(block, case, system, variables, falls).add(state)
+    Devices(block, case, system, variables, falls).add(state, gains)
     keys = ids.take(layout.vertices, mode="clip")
     add_balances(writer, layout, columns, layout.vertices < len(ids), keys)
     add_splits(writer, layout, columns)
-    if scheme == "two-point":
+    if laws:
+        add_stream_laws(laws, writer, terms, variables.carried, variables.streams.powers)
+        add_stream_odes(laws, writer, terms, streams, discretization, lambda *at: [busy_state(*at)])
+        variables.streams.load(streams)
+        if case.thermal:
+            variables.streams.add_duties()
+    elif scheme == "two-point":
         add_two_point(writer, system, columns, terms, state)
     else:
         meshes = choose_meshes(system, [state, busy_state(system, state)], discretization)

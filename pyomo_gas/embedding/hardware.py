@@ -34,7 +34,7 @@ def add_expressions(block: Any, name: str, expressions: dict[str, Any], doc: str
     block.add_component(name, pyo.Expression(list(expressions), rule=expressions, doc=doc))
 
 
-def _stretches(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+def stretches(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     """Return the ducts that are parts of pipes, and their pipes' positions."""
     ducts = np.flatnonzero(layout.graph.is_pipe[layout.duct_links])
     return ducts, np.searchsorted(layout.graph.first["pipe"], layout.links[ducts], side="right") - 1
@@ -94,7 +94,7 @@ def add_hardware(
     falls[weighs] = scaled_fall(scales, tails - heads)
 
     data = DuctData(falls[: layout.ducts], *(column.astype(object) for column in system.ducts[1:]))
-    ducts, owners = _stretches(layout)
+    ducts, owners = stretches(layout)
     for duct, id in zip(ducts.tolist(), pipes.ids(owners), strict=True):
         link, diameter = layout.links[duct], metre.inverse * block.diameter[id]
         length = float(graph.share[link]) * metre.inverse * block.length[id]
@@ -135,10 +135,16 @@ def add_linepack(block: Any, system: System, columns: Columns, scheme: str) -> N
             collocation_points(part, scheme),
             quadrature(scheme, Mesh(*index))[1].tolist(),
         )
-        for duct in part.ducts:
+        for duct in part.ducts if system.has_streams else ():
+            means[duct] = sum(
+                w / part.volume[duct, x] for w, x in zip(weights, points, strict=True)
+            )
+        for duct in () if system.has_streams else part.ducts:
             outlet = columns.pressure[layout.ends[1, duct]]
             means[duct] = mean(weights, (outlet if x == 1 else part.p[duct, x] for x in points))
-    ducts, owners = _stretches(layout)
+    ducts, owners = stretches(layout)
+    for duct in ducts[layout.is_redundant[ducts]].tolist() if system.has_streams else ():
+        means[duct] = sum(0.5 / block.streams.end_volume[2 * duct + side] for side in (0, 1))
     filled = dict.fromkeys(in_service(layout, "pipe")[1], 0)
     for duct, id in zip(ducts.tolist(), table(layout.network, "pipe").ids(owners), strict=True):
         own = (

@@ -17,6 +17,8 @@ from pyomo_gas.network.network import table
 from pyomo_gas.results.limits import Limits, Stated
 from pyomo_gas.system.system import System
 
+_LEAST_SIZE = 0.01
+
 
 class BlockLimits:
     """Finds the variables that a case's limits bound. What has none yet gets one."""
@@ -36,7 +38,11 @@ class BlockLimits:
             own = devices.quantity(each.kind, each.quantity, each.rows[chosen])
         for k in chosen.tolist():
             id, place = ids[k], each.places[..., k]
-            if each.kind == "node":
+            if each.kind == "node" and name != "pressure":
+                value = self._variables.streams.quantity(name, int(place))
+                is_variable, size = value.is_variable_type(), max(each.limits[k], _LEAST_SIZE)
+                yield value if is_variable else self._auxiliary(("node", id, name), value, size)
+            elif each.kind == "node":
                 yield pressures[place]
             elif name == "flow":
                 yield self._variables.flows[place]

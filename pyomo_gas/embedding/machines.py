@@ -67,11 +67,14 @@ class Devices:
     ) -> None:
         self._block, self._case, self._system, self._variables = block, case, system, variables
         self._writer = Writer(block)
+        falls = falls if variables.carried is None else variables.carried
         self._laws = DeviceLaws(self._writer, system, variables.columns, falls, self._values)
 
-    def add(self, state: State) -> None:
+    def add(self, state: State, fuel_gains: Any = None) -> None:
         layout = self._system.layout
         has_law = ~layout.is_redundant[layout.ducts :]
+        if self._system.has_streams:
+            has_law &= ~self._system.carrier.sets_flow
         for kind in EFFECTS:
             self._add_effect(kind, state)
             self._add_set_points(kind)
@@ -94,7 +97,7 @@ class Devices:
             expr=total, doc="Power of all compressors and pumps [W]"
         )
         self._laws.add("device_law", "The law of a device", has_law)
-        self._laws.add_draws()
+        self._laws.add_draws(fuel_gains)
         self._block.total_fuel = pyo.Expression(
             expr=sum(self._block.fuel.values()), doc="Gas that all drives burn [kg/s]"
         )

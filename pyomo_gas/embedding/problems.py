@@ -13,8 +13,9 @@ from pyomo_gas.embedding.block import GasNetworkBlock
 from pyomo_gas.embedding.bounds import limit_of
 from pyomo_gas.embedding.machines import EFFECTS, MACHINES, free_device, has_own_law, nominal_power
 from pyomo_gas.embedding.state import in_service
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, base_fluid
 from pyomo_gas.network.network import table
+from pyomo_gas.physics.quality import traded_calorific_value
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
 from pyomo_gas.results.limits import ALWAYS_KEPT, Limits, Stated
 from pyomo_gas.results.records import Limit
@@ -118,15 +119,21 @@ class Problem:
             self._maximize_throughput(demand, request.system.scales.flow)
 
     def _maximize_throughput(self, demand: dict[str, float], nominal_flow: float) -> None:
-        model, withdrawal = self.model, self.model.gas.withdrawal
-        given = {
-            id: q for id, q in demand.items() if q and id in withdrawal and withdrawal[id].fixed
-        }
-        model.in_proportion = pyo.ConstraintList()
-        for id, flow in given.items():
-            model.load_factor.set_value(max(withdrawal[id].value / flow, 0.0))
-            withdrawal[id].unfix()
-            model.in_proportion.add((withdrawal[id] - flow * model.load_factor) / nominal_flow == 0)
+        model, energies = self.model, self.model.gas.component("energy_withdrawal") or {}
+        given, model.in_proportion = {}, pyo.ConstraintList()
+        for id, flow in demand.items():
+            if not flow or id not in model.gas.withdrawal:
+                continue
+            variable, size = model.gas.withdrawal[id], 1.0
+            if id in energies:
+                variable, size = energies[id], traded_calorific_value(base_fluid(self._case)) or 1.0
+            if variable.fixed:
+                given[id] = flow
+                model.load_factor.set_value(max(variable.value / size / flow, 0.0))
+                variable.unfix()
+                model.in_proportion.add(
+                    (variable / size - flow * model.load_factor) / nominal_flow == 0
+                )
         # Where gas is only injected, the slack nodes take the delivery.
         total = sum(q for q in given.values() if q > 0) or -sum(given.values())
         model.goal = pyo.Objective(expr=total * model.load_factor, sense=pyo.maximize)

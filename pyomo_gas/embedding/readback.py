@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pyomo_gas.embedding.machines import EFFECTS, has_own_law, held_variable
+from pyomo_gas.embedding.streams import with_block_heat
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.network.network import Network, position, table, with_columns
@@ -31,10 +32,13 @@ def case_from_block(block: Any, built: Request) -> Case:
     slacks = {
         id: block.pressure[id].value for id in scenario.slack_pressures if id in block.pressure
     }
+    energies = {id: each.value for id, each in (block.component("energy_withdrawal") or {}).items()}
     withdrawals = {
         id: variable.value
         for id, variable in block.withdrawal.items()
-        if id not in slacks and (variable.value or id in scenario.withdrawals)
+        if id not in slacks
+        and id not in energies
+        and (variable.value or id in scenario.withdrawals)
     }
     controls: dict[str, Any] = {
         f"{kind}s": {
@@ -43,8 +47,10 @@ def case_from_block(block: Any, built: Request) -> Case:
         }
         for kind, effect in EFFECTS.items()
     }
+    network = _network(block, case.network)
     case = case.with_changes(
-        network=_network(block, case.network),
+        network=with_block_heat(block, case, network) if case.thermal else network,
+        energy_withdrawals=energies,
         slack_pressures=slacks,
         withdrawals=withdrawals,
         **controls,

@@ -21,6 +21,8 @@ def simulate_or_approach(system: System) -> State:
         return polish(system, two_point_start(system, []), [])[0]
     except InfeasibleError as error:
         track = solve_anyhow(system.with_load(_SHARE_OF_CAPACITY * (error.max_load_factor or 0.0)))
+        if system.has_streams and error.max_load_factor is None:
+            raise  # Its temperatures have no state to start from.
         return track.outcome.state if track.parameter == 1 else at_rest(system)
 
 

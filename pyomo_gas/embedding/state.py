@@ -47,9 +47,9 @@ class Unit:
 
     def scaled(self, entries: Any) -> np.ndarray:
         """Return the column of some entries' scaled values."""
-        return objects(
-            [self.inverse * each for each in entries] if self.inverse is not None else entries
-        )
+        if self.inverse is None:
+            return objects(entries)
+        return objects([each if isinstance(each, int) else self.inverse * each for each in entries])
 
     def variable(
         self, block: Any, name: str, keys: Any, values: np.ndarray, doc: str
@@ -69,7 +69,13 @@ def in_service(layout: Layout, kind: str) -> tuple[np.ndarray, list[str], np.nda
 
 
 class StateVariables:
-    """`pressures` and `withdrawals` by vertex, `flows` by link, and their scaled `columns`."""
+    """`pressures` and `withdrawals` by vertex, `flows` by link, and their scaled `columns`.
+
+    A block with `streams` has their variables too, and what each device has `carried`.
+    """
+
+    streams: Any = None
+    carried: Any = None
 
     def __init__(self, block: Any, case: Case, system: System, state: State) -> None:
         layout, scales = system.layout, system.scales
@@ -126,11 +132,9 @@ class StateVariables:
         return State(pressure**system.exponent, flow)
 
     def load(self, system: System, state: State) -> None:
-        """Set the free pressures, flows and slack supplies to those of a state."""
-        slacks = slice(system.layout.free, None)
-        set_values(self.pressures, system.pressure(state) * self.pressure_unit.size)
-        set_values(self.flows, state.flow * self.flow_unit.size)
-        set_values(self._fuel, fuel_flows(system, state) * self.flow_unit.size)
-        set_values(
-            self.withdrawals[slacks], withdrawals_at(system, state)[slacks] * self.flow_unit.size
-        )
+        """Set the free pressures, flows and slack supplies to a state of the block's own data."""
+        slacks, scales = slice(system.layout.free, None), system.scales
+        set_values(self.pressures, system.pressure(state) * scales.pressure)
+        set_values(self.flows, state.flow * scales.flow)
+        set_values(self._fuel, fuel_flows(system, state) * scales.flow)
+        set_values(self.withdrawals[slacks], withdrawals_at(system, state)[slacks] * scales.flow)

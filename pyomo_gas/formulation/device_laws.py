@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,14 +35,43 @@ class Scaled(Protocol):
     def work(self) -> np.ndarray: ...
 
 
+class Carried(NamedTuple):
+    """A device's fall (or None), and of its own stream the scaled volumes and the exponent of the
+    work. `compresses` is 1 where the outlet counts as cooled to the inlet's temperature."""
+
+    fall: Any
+    inlet_volume: Any
+    outlet_volume: Any
+    exponent: Any
+    compresses: Any
+
+
 class Expressions:
-    """An `At` of Pyomo expressions in SI, each made when a formula asks for it."""
+    """An `At` of Pyomo expressions in SI, each made when a formula asks for it.
+
+    In a network with streams, `fall` is a `Carried`.
+    """
 
     def __init__(self, system: Scaled, inlet: Any, outlet: Any, flow: Any, fall: Any) -> None:
         self._system, self._scales = system, system.scales
         self._inlet, self._outlet, self._flow, self._fall = inlet, outlet, flow, fall
         self.inlet, self.outlet = system.scales.pressure * inlet, system.scales.pressure * outlet
         self.flow, self.work = system.scales.flow * flow, system.work.tolist()
+        self._own = fall if isinstance(fall, Carried) else None
+        if self._own:
+            self._fall, self.work = self._own.fall, [self._own.exponent]
+
+    def _plain(self, pressure: Any) -> Any:
+        return self._system.curve.expressions(pressure)[0]
+
+    @cached_property
+    def _gains(self) -> tuple[Any, Any]:
+        """The densities at the ends, over those of the system's curve."""
+        if self._own is None:
+            return 1, 1
+        first = 1 / (self._own.inlet_volume * self._plain(self._inlet))
+        last = 1 / (self._own.outlet_volume * self._plain(self._outlet))
+        return first, self._own.compresses * first + (1 - self._own.compresses) * last
 
     @cached_property
     def size(self) -> Any:
@@ -50,11 +79,12 @@ class Expressions:
 
     @cached_property
     def inlet_density(self) -> Any:
-        return self._scales.density * self._system.curve.expressions(self._inlet)[0]
+        own = self._own
+        return self._scales.density * (1 / own.inlet_volume if own else self._plain(self._inlet))
 
     @cached_property
     def outlet_density(self) -> Any:
-        return self._scales.density * self._system.curve.expressions(self._outlet)[0]
+        return self._scales.density * self._gains[1] * self._plain(self._outlet)
 
     @cached_property
     def level(self) -> Any:
@@ -62,8 +92,9 @@ class Expressions:
         if self._fall is None:
             return self.outlet
         density, slope = self._system.curve.expressions(self._outlet)
-        x = slope * self._fall
-        weight = density * self._fall * (1 - x * (1 / 2 - x * (1 / 6 - x / 24)))
+        fall = self._fall * (self._gains[0] + self._gains[1]) / 2 if self._own else self._fall
+        x = slope * fall
+        weight = density * fall * (1 - x * (1 / 2 - x * (1 / 6 - x / 24)))
         return self.outlet - self._scales.pressure * weight
 
 
@@ -108,11 +139,16 @@ class DeviceLaws:
         values = self._values(group, np.searchsorted(group.devices, devices))
         return formula, *self.state(devices), *values
 
-    def add_draws(self) -> None:
-        """Add `fuel_law`. The flows of fuel follow those of the links in the column of flows."""
+    def add_draws(self, gains: Any = None) -> None:
+        """Add `fuel_law`. The flows of fuel follow those of the links in the column of flows.
+
+        `gains` are factors on them, for a gas of another calorific value.
+        """
         layout = self._system.layout
         for group, members in zip(layout.draws.groups, layout.draws.members, strict=True):
             burnt = self._writer.combine(*self._condition(group, group.devices))
+            if gains is not None:
+                burnt = self._writer.combine(operator.mul, burnt, gains[members])
             drawn, doc = self._columns.flow[len(layout.links) + members], "What a drive burns"
             self._writer.constrain(
                 "fuel_law", doc, [members], self._writer.sharing(operator.sub), drawn, burnt

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -64,8 +65,12 @@ def add_collocation(
     state: State,
     scheme: str,
     meshes: dict[Mesh, np.ndarray],
+    other_odes: Callable[..., None] | None = None,
 ) -> None:
-    """Add `odes`, with one sub-block and one ContinuousSet for all ducts of each mesh."""
+    """Add `odes`, with one sub-block and one ContinuousSet for all ducts of each mesh.
+
+    `other_odes` adds equations in place of the isothermal one, and its caller gives their values.
+    """
     needing = {mesh: ducts[~system.layout.is_redundant[ducts]] for mesh, ducts in meshes.items()}
     needing = {mesh: ducts for mesh, ducts in needing.items() if len(ducts)}
     block, weights = writer.block, _weights(system, state)
@@ -74,8 +79,12 @@ def add_collocation(
         own = type(writer)(block.odes[tuple(mesh)])
         _add_profiles(own.block, mesh, scheme, ducts, columns.lowest)
         _add_polynomials(own, mesh, scheme, ducts)
-        _add_odes(own, system, columns, terms, weights, scheme, ducts)
-    set_profiles(block, system, state)
+        if other_odes:
+            other_odes(own, terms, weights, scheme, mesh, ducts)
+        else:
+            _add_odes(own, system, columns, terms, weights, scheme, ducts)
+    if not other_odes:
+        set_profiles(block, system, state)
 
 
 def collocation_points(part: Any, scheme: str) -> list[float]:
@@ -104,7 +113,7 @@ def _add_profiles(part: Any, mesh: Mesh, scheme: str, ducts: np.ndarray, lowest:
     part.p = pyo.Var(part.ducts, inner, bounds=(lowest, None), doc="Scaled pressure")
 
 
-def _grid(ducts: np.ndarray, values: Any) -> tuple[np.ndarray, np.ndarray]:
+def grid(ducts: np.ndarray, values: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return every pair of a duct and a value."""
     return np.repeat(ducts, len(values)), np.tile(values, len(ducts))
 
@@ -120,7 +129,7 @@ def _add_polynomials(writer: Writer, mesh: Mesh, scheme: str, ducts: np.ndarray)
 
     def combine(name: str, doc: str, variable: Any, offsets: Any, table: np.ndarray) -> None:
         """At each offset in each element, the variable is a combination of π at the element's."""
-        duct, number = _grid(ducts, np.arange(mesh.elements * len(offsets)))
+        duct, number = grid(ducts, np.arange(mesh.elements * len(offsets)))
         element, point = np.divmod(number, len(offsets))
         at = xs[stride * element + offsets[point]]
         values = [writer.entries(part.pi, duct, xs[stride * element + j]) for j in range(count)]
@@ -148,7 +157,7 @@ def _add_odes(
     inner = [x for x in points if x != 1]
 
     def pressures(own: np.ndarray, xs: list[float]) -> tuple[np.ndarray, np.ndarray, Any]:
-        duct, x = _grid(own, np.array(xs, dtype=float))
+        duct, x = grid(own, np.array(xs, dtype=float))
         if xs is inner:
             return duct, x, writer.entries(part.p, duct, x)
         return duct, x, columns.pressure[ends[x.astype(int), duct]]

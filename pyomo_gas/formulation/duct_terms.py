@@ -40,7 +40,10 @@ class Walls(NamedTuple):
 
 def factors_at(system: System, state: State, ducts: np.ndarray) -> np.ndarray:
     """Return the factors of turbulent flow of some rough ducts."""
-    reynolds = system.ducts.reynolds[ducts] * np.abs(state.flow[ducts])
+    streams = system.holding(state).streams
+    reynolds = (streams.passed.ducts if streams else system.ducts).reynolds[ducts] * np.abs(
+        state.flow[ducts]
+    )
     return turbulent_factors(system.friction_law, reynolds, system.ducts.roughness[ducts])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -110,15 +111,22 @@ def _estimated_errors(
 
 
 def choose_meshes(
-    system: System, states: list[State], discretization: Discretization
+    system: System,
+    states: list[State],
+    discretization: Discretization,
+    other_errors: Callable[[np.ndarray, Mesh], np.ndarray] | None = None,
 ) -> dict[Mesh, np.ndarray]:
-    """Return the ducts by their mesh, which is fine enough at each of the states."""
+    """Return the ducts by their mesh, which is fine enough at each of the states.
+
+    `other_errors` of some ducts on a mesh must be within the tolerance too.
+    """
     *coarser, finest = discretization.candidates()
     chosen, left = {}, np.arange(system.layout.ducts)
     for mesh in coarser:
         if not len(left):
             break
         errors = [_estimated_errors(system, s, left, discretization.scheme, mesh) for s in states]
+        errors += [other_errors(left, mesh)] if other_errors else []
         # NaN, where a trial state has no profile, asks for nothing.
         is_coarse = (np.array(errors) > discretization.tolerance).any(axis=0)
         chosen[mesh], left = left[~is_coarse], left[is_coarse]

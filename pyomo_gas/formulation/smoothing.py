@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 # The scaled flow at which |f| is rounded off
-_FLOW_ROUNDING = 1e-6
+FLOW_ROUNDING = 1e-6
 
 
 def smooth_size(flow: Any) -> Any:
     """Return |f| as √(f² + ε²)."""
-    return (flow**2 + _FLOW_ROUNDING**2) ** 0.5
+    return (flow**2 + FLOW_ROUNDING**2) ** 0.5
 
 
 def smooth_extreme(sign: int, a: Any, b: Any, width: Any) -> Any:

@@ -13,6 +13,9 @@ from pyomo_gas.formulation.duct_laws import add_collocation, add_two_point
 from pyomo_gas.formulation.duct_terms import Walls, add_duct_terms, factors_at
 from pyomo_gas.formulation.mesh import Discretization, choose_meshes
 from pyomo_gas.formulation.network_laws import add_balances, add_splits
+from pyomo_gas.formulation.streams.assembly import add_stream_laws, add_stream_odes
+from pyomo_gas.formulation.streams.devices import add_carried
+from pyomo_gas.formulation.streams.square import add_streams, load_square
 from pyomo_gas.formulation.template_program import TemplateProgram
 from pyomo_gas.formulation.variables import (
     Columns,
@@ -57,7 +60,10 @@ _SHUTTING_WIDTH = 1e-5
 
 
 class SquareModel:
-    """A network in scaled variables, whose ducts can be discretized again and again."""
+    """A network in scaled variables, whose ducts can be discretized again and again.
+
+    One with streams has no two-point level.
+    """
 
     def __init__(self, system: System, start: State) -> None:
         self.system, self.model = system, pyo.ConcreteModel(name="network")
@@ -79,18 +85,32 @@ class SquareModel:
             self._writer.entries(model.flow, np.append(leaders, fuel)),
             bounds[0],
         )
+        falls, ducts = system.devices.fall if system.devices.fall.any() else None, system.ducts
+        has_law, gains = ~layout.is_redundant[layout.ducts :], None
+        has_balance = layout.vertices < len(layout.node_vertices)
+        self._streams: Any = None
+        if system.has_streams:
+            self._streams = own = add_streams(
+                self._writer, self._columns, system.holding(start).streams
+            )
+            self._columns, ducts, falls = (
+                own.columns,
+                own.with_viscosity(ducts),
+                add_carried(own, falls),
+            )
+            has_law, gains = has_law & ~system.carrier.sets_flow, own.demand_gains(layout.drawn_at)
+        else:
+            has_balance &= vertices < layout.free
         self._terms = add_duct_terms(
-            self._writer, system, self._columns.flow, system.ducts, self._walls(start, leaders)
+            self._writer, system, self._columns.flow, ducts, self._walls(start, leaders)
         )
-        is_node = layout.vertices < len(layout.node_vertices)
-        add_balances(
-            self._writer, layout, self._columns, is_node & (vertices < layout.free), vertices
-        )
+        add_balances(self._writer, layout, self._columns, has_balance, vertices)
         add_splits(self._writer, layout, self._columns)
-        falls = system.devices.fall if system.devices.fall.any() else None
         laws = DeviceLaws(self._writer, system, self._columns, falls, given_values(system))
-        laws.add("device_law", "The law of a device", ~layout.is_redundant[layout.ducts :])
-        laws.add_draws()
+        laws.add("device_law", "The law of a device", has_law)
+        laws.add_draws(gains)
+        if self._streams:
+            add_stream_laws(self._streams, self._writer, self._terms, falls)
         if (layout.devices.conditions.law == no_return.code).any():
             model.smoothing = _SHUTTING_WIDTH
 
@@ -127,7 +147,11 @@ class SquareModel:
         set_values(entries_of(self.model.flow), self._flows(start))
         factors = factors_at(self.system, start, self._computed)
         set_values(entries_of(self.model.friction_factor), factors)
-        if discretization.scheme == "two-point":
+        if self._streams:
+            streams = self.system.holding(start).streams
+            add_stream_odes(self._streams, self._writer, self._terms, streams, discretization)
+            load_square(self.model, self._streams.fluid, streams)
+        elif discretization.scheme == "two-point":
             add_two_point(*parts)
         else:
             meshes = choose_meshes(self.system, [start], discretization)
@@ -145,7 +169,9 @@ class SquareModel:
                 converged, more, residual = self._run()
                 iterations += more
         # With inertia the equations have a second, supersonic root.
-        is_physical = not self.system.has_inertia or self.system.is_subsonic(self.state)
+        is_physical = not (converged and self.system.has_inertia) or self.system.holding(
+            self.state
+        ).is_subsonic(self.state)
         return Stage(
             name="two-point" if discretization.scheme == "two-point" else "collocation",
             solver="ipopt",

@@ -52,13 +52,18 @@ def pressures_at(system: System, state: State) -> np.ndarray:
 
 def withdrawals_at(system: System, state: State) -> np.ndarray:
     """Return each vertex's scaled withdrawal, which at a slack is what balances it."""
+    system = system.holding(state)
     left = system.layout.net_inflow(state.flow) - system.fuel(state)
     return np.append(system.withdrawal, left[system.layout.free :])
 
 
 def fuel_flows(system: System, state: State) -> np.ndarray:
     """Return the scaled flow of each draw of fuel."""
-    return system.draws_at(state).residual if len(system.layout.drawn_at) else np.empty(0)
+    return (
+        system.holding(state).draws_at(state).residual
+        if len(system.layout.drawn_at)
+        else np.empty(0)
+    )
 
 
 def pressure_bounds(system: System, pressure: np.ndarray) -> tuple[float, float | None]:

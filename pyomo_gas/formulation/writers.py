@@ -85,6 +85,11 @@ class Writer:
         name = partial(self._named, "shared")
         return lambda *values: with_shared_parts(formula(*values), name, self.define)
 
+    def shared(self, name: str, value: Any) -> Any:
+        """Return one row's value in a form that many expressions can hold without repeating it."""
+        is_plain = not getattr(value, "is_expression_type", bool)()
+        return value if is_plain else self._named(name, value)
+
     def define(self, value: Any, size: float | None = None) -> Any:
         """Return a new variable that a constraint ties to a value of about some size."""
         block = self.block
@@ -187,6 +192,9 @@ class TemplateWriter(Writer):
 
     def combine(self, formula: Formula, *arguments: Any) -> Any:
         return _Lazy(formula, arguments)
+
+    def shared(self, name: str, value: Any) -> Any:
+        return value
 
     def define(self, value: Any, size: float | None = None) -> Any:
         return self._named("shared", value)  # A row is expanded too late for a new variable.

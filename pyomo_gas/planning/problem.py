@@ -9,7 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_gas.errors import InfeasibleError, InputError, SolverError, by_urgency, is_iterable
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.blends import with_masses
+from pyomo_gas.network.case import Case, has_streams
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.planning import DECIDED_KINDS
 from pyomo_gas.network.planning_checks import invalid_planning
@@ -59,7 +60,13 @@ def kinds_to_decide(decide: Any) -> frozenset[str]:
 def to_plan(case: Case, *physics: Any) -> Case:
     """Return a case with the options of `with_physics`, or raise all that is invalid in it."""
     # With real controls a default ratio would become a bypass, and so a statement.
+    case = with_masses(case)
     fitted = replace(with_physics(case, *physics), scenario=case.scenario, notes=case.notes)
+    if has_streams(fitted):
+        raise InputError(
+            "A search over states, offers or candidates has one gas at one temperature. Plan "
+            "without --thermal and gases, and then solve or optimize the plan's case with them."
+        )
     if problems := invalid_values(fitted) or invalid_planning(fitted):
         raise Display(fitted).reword(InputError(*problems).with_notes(case.notes))
     return fitted

@@ -93,7 +93,7 @@ class Limits:
         for each, _, excess in self.read(stack):
             shape = len(stack.systems), len(table(stack.case.network, each.kind))
             broken = by_field.setdefault((each.kind, each.bound.field), np.zeros(shape, dtype=bool))
-            solutions, entries = np.nonzero(excess > LIMIT_TOLERANCE)
+            solutions, entries = np.nonzero(np.atleast_2d(excess) > LIMIT_TOLERANCE)
             broken[solutions, each.rows[entries]] = True
         return sum(
             (broken.sum(axis=1) for broken in by_field.values()), np.zeros(len(stack.systems))

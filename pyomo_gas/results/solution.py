@@ -107,7 +107,10 @@ class Solution:
         at = self.between(layout.ends.take(links, axis=1), self.flow[..., links])
         if not (len(data.exponents) and (devices := links - layout.ducts).min(initial=0) >= 0):
             return at
-        inlet, outlet = data.gains[:, devices] * (at.inlet_density, at.outlet_density)
+        inlet, outlet = (
+            data.gains[0, devices] * at.inlet_density,
+            data.gains[1, devices] * at.outlet_density,
+        )
         return at._replace(
             inlet_density=inlet, outlet_density=outlet, work=(data.exponents[devices],)
         )

@@ -114,15 +114,19 @@ def _by_ipopt(system: System, stages: list[Stage]) -> State | None:
     from pyomo_gas.formulation.mesh import Discretization
     from pyomo_gas.formulation.square import SquareModel
 
-    guess = first_guess(system)
-    model = SquareModel(system, guess)
+    guess, plain = first_guess(system), system.of_one_fluid()
+    model = SquareModel(plain, guess)
     stages.append(model.solve(Discretization(scheme="two-point"), guess))
     coarse, fallback = model.state, ""
     if not stages[-1].converged:
         # Over a great height the two-point scheme can have no solution although the ODE has.
-        if not shooting.true_residual(system, guess) <= _PROMISING_RESIDUAL:
+        if not shooting.true_residual(plain, guess) <= _PROMISING_RESIDUAL:
             return None
         coarse, fallback = guess, "from the first guess"
+    if system.has_streams:
+        if not shooting.true_residual(system, coarse) < math.inf:
+            return coarse  # Its own gas would choke at these flows, so there is no start.
+        model = SquareModel(system, coarse)
     stages.append(model.solve(Discretization(), coarse, fallback))
     return model.state if stages[-1].converged else coarse
 

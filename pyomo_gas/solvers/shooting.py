@@ -122,7 +122,7 @@ def _by_continuation(system: System, stages: list[Stage]) -> Outcome:
 
 def _from_one_fluid(system: System, stages: list[Stage]) -> Outcome:
     """Start from the state of one fluid at one temperature, or say why even that has none."""
-    plain = replace(system, carrier=None)
+    plain = system.of_one_fluid()
     try:
         start = polish(plain, two_point_start(plain, []), [])[0]
     except InfeasibleError as error:

@@ -56,6 +56,8 @@ def capacity(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
 ) -> Capacity:
     """Return how far the load can be scaled while a steady state exists, with the controls held.
 
@@ -71,6 +73,8 @@ def capacity(
         friction=friction,
         controls=controls,
         maps=maps,
+        thermal=thermal,
+        mixing=mixing,
     )
     system = request.system
     if not system.withdrawal.any():

@@ -32,7 +32,7 @@ from pyomo_gas.solvers.shooting import polish as polish_state
 from pyomo_gas.solvers.shooting import two_point_start
 from pyomo_gas.studies.search_options import refuse_without_objective, search_options
 from pyomo_gas.studies.trial import PlanTrial, Trial, build_level, parse_level, warm_up
-from pyomo_gas.system.assembly import require_case, with_physics
+from pyomo_gas.system.assembly import MODEL_OPTIONS, require_case, with_physics
 
 _FOREVER = 1e6  # Seconds. A much longer wait overflows the system's timer.
 COLUMNS = (
@@ -79,6 +79,8 @@ def compare(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
 ) -> pd.DataFrame:
     """Return one row per case, solver, level and choice of polish.
 
@@ -102,7 +104,13 @@ def compare(
     for level in levels:
         parse_level(level)
     physics: dict[str, Any] = {"eos": eos, "gravity": gravity, "inertia": inertia}
-    physics |= {"friction": friction, "controls": controls, "maps": maps}
+    physics |= {
+        "friction": friction,
+        "controls": controls,
+        "maps": maps,
+        "thermal": thermal,
+        "mixing": mixing,
+    }
     if objective is not None:
         if (levels, polish) != (_LEVELS, _POLISH) or export_nl is not None:
             raise InputError(
@@ -133,7 +141,7 @@ def _compare_plans(
 ) -> pd.DataFrame:
     for case in cases:
         require_case(case)
-        case = with_physics(case, *map(options.get, ("eos", "friction", "controls", "maps")))
+        case = with_physics(case, *map(options.get, MODEL_OPTIONS))
         if problems := invalid_values(case) or invalid_planning(case):
             raise InputError(*problems).with_notes(case.notes)
     warm_up()

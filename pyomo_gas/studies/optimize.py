@@ -48,6 +48,8 @@ def optimize(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
 ) -> Result:
     """Decide what a case leaves open, and return the certified state of the best plan found.
 
@@ -71,9 +73,16 @@ def optimize(
         raise InputError(*problems).with_notes(case.notes)
     case = _with_limits(case, min_pressure, max_pressure, max_ratio, "node" in kinds)
     if kinds or objective not in SMOOTH_OBJECTIVES or _leaves_choices(case):
-        case = to_plan(case, eos, friction, controls, maps)
+        case = to_plan(case, eos, friction, controls, maps, thermal, mixing)
         return find_plan(case, objective, kinds, terms, gravity=gravity, inertia=inertia)
-    physics = {"eos": eos, "friction": friction, "controls": controls, "maps": maps}
+    physics = {
+        "eos": eos,
+        "friction": friction,
+        "controls": controls,
+        "maps": maps,
+        "thermal": thermal,
+        "mixing": mixing,
+    }
     return best_ratios(case, objective, terms, gravity=gravity, inertia=inertia, **physics)
 
 

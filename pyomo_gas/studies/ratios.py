@@ -19,7 +19,7 @@ from pyomo_gas.errors import (
     name_elements,
 )
 from pyomo_gas.formulation.mesh import DEFAULT_TOLERANCE
-from pyomo_gas.network.case import Case
+from pyomo_gas.network.case import Case, nominal_withdrawals
 from pyomo_gas.network.scenario import Control
 from pyomo_gas.phrases import phrase
 from pyomo_gas.planning.terms import Terms
@@ -126,7 +126,7 @@ class _Search:
 
     def __init__(self, request: Request, objective: str, terms: Terms) -> None:
         self.request, self.objective, self.terms = request, objective, terms
-        self.demand = dict(request.case.scenario.withdrawals)
+        self.demand = dict(nominal_withdrawals(request.case))
         self.stages: list[Stage] = []
         self.margins: Margins = {}
         self.missed: list[Limit] = []

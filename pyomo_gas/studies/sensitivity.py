@@ -28,6 +28,9 @@ class Sensitivity:
 
     Inputs are "withdrawal" and "slack_pressure" by node, and "ratio" by compressor. Outputs are
     "pressure" by node, and "pipe_flow", "compressor_flow", ... by element.
+
+    A demand in energy is the input "energy_withdrawal". With streams, "temperature" and the share
+    of each gas but the first, such as "share:hydrogen", are outputs by node.
     """
 
     def __init__(self, result: Result) -> None:
@@ -35,7 +38,7 @@ class Sensitivity:
         if result.status != "solved":
             raise InputError("Sensitivities need a solved result. Leave the polish on.")
         system, state = result._solution.system, result._solution.state
-        self._factors = splu(_jacobian(system, state))
+        self._factors = splu((_with_streams if system.has_streams else _jacobian)(system, state))
         self._inputs = _inputs(result)
         self._outputs = _outputs(result)
 
@@ -62,6 +65,16 @@ class Sensitivity:
         values = [solution[entry] * factor for entry, factor in wanted.values()]
         index = pd.MultiIndex.from_tuples(list(wanted), names=["quantity", "id"])
         return pd.Series(values, index=index).sort_index(level=0, sort_remaining=False)
+
+
+def _with_streams(system: System, state: State) -> Any:
+    """The unknowns and rows of `_jacobian`, and then those of the streams."""
+    from pyomo_gas.solvers.streams.jacobian import jacobian
+
+    streams = system.streams
+    at = Equations(streams.origin, SHOOTING).evaluate(streams.state, streams)
+    least = system.stiffness.least_resistance * ~is_rigid(system.layout.holds)
+    return jacobian(at, least, is_central=True)
 
 
 def _jacobian(system: System, state: State) -> Any:
@@ -126,7 +139,16 @@ def _inputs(result: Result) -> Entries:
     tied = {edge for loop in layout.loops.values() for edge, _ in loop}
     entries: Entries = {}
     for id, node in _node_numbers(result).items():
-        if node < layout.free:
+        if node < layout.free and system.has_streams:
+            name, size, values = (
+                "withdrawal",
+                system.scales.flow,
+                system.carrier.blend.calorific_values,
+            )
+            if system.carrier.is_energy[node]:
+                name, size = "energy_withdrawal", size * values[0]
+            entries[name, id] = (len(potential) + len(layout.links) + node, 1 / size)
+        elif node < layout.free:
             entries["withdrawal", id] = (node, 1 / system.scales.flow)
         elif layout.free - node - 1 not in tied:
             entries["slack_pressure", id] = (node, per_pascal[node])
@@ -148,6 +170,12 @@ def _outputs(result: Result) -> Entries:
     entries: Entries = {
         ("pressure", id): (node, 1 / per_pascal[node]) for id, node in _node_numbers(result).items()
     }
+    if system.has_streams:
+        size, names = len(per_pascal), [f"share:{name}" for name in result.case.gases][1:]
+        for k, name in enumerate(["temperature", *names]):
+            first = (2 + k) * size + len(system.layout.links)
+            nodes = _node_numbers(result).items() if k or result.case.thermal else ()
+            entries |= {(name, id): (first + node, 1.0) for id, node in nodes}
     for kind in EDGE_TYPES:
         edges = system.layout.first_links(kind).tolist()
         for element, edge in zip(result.case.network.elements(kind), edges, strict=True):

@@ -98,6 +98,8 @@ def terrain_study(
     friction: str | None = None,
     controls: str | None = None,
     maps: bool | None = None,
+    thermal: bool | None = None,
+    mixing: bool | None = None,
     method: str = "newton",
     gauge: bool = False,
 ) -> TerrainStudy:
@@ -125,6 +127,8 @@ def terrain_study(
                 friction=friction,
                 controls=controls,
                 maps=maps,
+                thermal=thermal,
+                mixing=mixing,
                 method=method,
                 gravity=gravity,
                 inertia=inertia,

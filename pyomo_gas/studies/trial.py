@@ -58,7 +58,7 @@ def build_level(system: System, level: str) -> SquareModel:
     """Return a level's model at the start that all solvers share: the level below, by Newton."""
     start = None if level == "two-point" else two_point_start(system, [])
     start = start or first_guess(system)
-    model = SquareModel(system, start)
+    model = SquareModel(system.of_one_fluid() if level == "two-point" else system, start)
     model.discretize(parse_level(level), start)
     return model
 

@@ -37,6 +37,9 @@ def require_case(case: object) -> None:
         )
 
 
+MODEL_OPTIONS = ("eos", "friction", "controls", "maps", "thermal", "mixing")
+
+
 def with_physics(
     case: Case,
     eos: str | Fluid | None = None,

@@ -84,9 +84,13 @@ class System:
         """Whether the temperature or the blend may vary through the network."""
         return self.carrier is not None
 
+    def of_one_fluid(self) -> System:
+        """Return the system of the reference fluid alone, at one temperature."""
+        return replace(self, carrier=None, streams=None) if self.has_streams else self
+
     def holding(self, state: State) -> System:
         """Return the system with the streams of a state held, or as it is if it has none."""
-        if not self.has_streams:
+        if not self.has_streams or (self.streams and self.streams.state is state):
             return self
         from pyomo_gas.system.streams.sweep import streams_at
 

@@ -48,12 +48,6 @@ def _conditions(consumers: Table, operation: Operation) -> Iterator[Condition]:
     yield Condition(held_flow, "holding", setting=np.nan_to_num(consumers["flow"]))
 
 
-def _heat_if(has_flow: bool, sign: int) -> Any:
-    return lambda consumers: np.where(
-        (consumers["flow"] >= 0) == has_flow, sign * consumers["heat"], np.nan
-    )
-
-
 KIND = Kind(
     element=HeatConsumer,
     faults=_faults,
@@ -62,10 +56,10 @@ KIND = Kind(
     heating=Heating(
         "heat",
         -1,
-        duty=_heat_if(has_flow=True, sign=-1),
+        duty="heat",
         drop="temperature_drop",
         lowest="return_temperature",
         highest="return_temperature",
-        demand=_heat_if(has_flow=False, sign=1),
+        demand="heat",
     ),
 )

@@ -115,11 +115,11 @@ class Ducts(NamedTuple):
 
 
 class Heating(NamedTuple):
-    """What the devices of a kind do to the fluid's temperature, in SI, with NaN for nothing.
+    """What the devices of a kind do to the fluid's temperature: the names of fields, or NaN.
 
-    They add a `duty`, or cool by a `drop`, and then keep their outlets from `lowest` to `highest`.
-    One with a `demand` passes the flow that gives up this much heat. The result table shows all
-    the heat added, times `sign`, as the column `name`.
+    They exchange a `duty`, or cool by a `drop`, and then keep their outlets from `lowest` to
+    `highest`. If they do two of these, the heat is a `demand` instead, which decides their flow.
+    A duty, and the result column `name`, are the heat that is added times `sign`.
     """
 
     name: str
@@ -209,10 +209,7 @@ ANY_EDGE = (
 
 
 def column(elements: Table, value: Any) -> np.ndarray:
-    """Return an entry of some `data` by element: a field's name, an array, one number, or a
-    function of the table."""
-    if callable(value):
-        return value(elements)
+    """Return an entry of some `data` by element: a field's name, an array, or one number."""
     return elements[value] if isinstance(value, str) else np.broadcast_to(value, len(elements))
 
 

@@ -30,7 +30,6 @@ _ROUNDS, _HALVINGS, _DEPTH = 60, 8, 6
 _LOOSEST, _NEAR = 1e-5, 1e-3
 _LAYER = 1e-3
 _ADRIFT = 1e6  # A step of so many times the residual means that some part hangs on shut devices.
-DEBUG = False
 
 
 class Ending(NamedTuple):
@@ -113,14 +112,6 @@ def by_rounds(equations: Equations, start: State) -> Ending:
             ]
         )
         size = float(np.abs(weighted).max())
-        if DEBUG:
-            print(
-                turn,
-                f"res {at.residual:.1e} heat {streams.residual:.1e}",
-                f"step {size:.1e} tol {tolerance:.0e}",
-                int(np.abs(weighted).argmax()) - len(step.potential),
-                (np.abs(state.flow) < CREEP).sum(),
-            )
         best, since_best = (size, 0) if size < 0.7 * best else (best, since_best + 1)
         if since_best > 6:
             break

@@ -64,6 +64,11 @@ class Carrier:
         marked = {name: np.flatnonzero(~np.isnan(values)) for name, values in found.items()}
         return {name: devices for name, devices in marked.items() if len(devices)}
 
+    @property
+    def sets_flow(self) -> np.ndarray:
+        """Whether each device's flow follows from its heat."""
+        return ~np.isnan(self.heating.demand)
+
     def with_drive(self, share: float) -> Carrier:
         """Return the carrier with only a share of every fixed heat."""
         duty, demand = share * self.heating.duty, share * self.heating.demand
@@ -98,7 +103,11 @@ def _heating(case: Case, layout: Layout) -> Heating:
             rows = np.flatnonzero((devices >= 0) & _is_passed_through(case, kind))
             for values, given in zip(columns, each.heating[2:], strict=True):
                 values[devices[rows]] = column(edges, given)[rows]
-    return Heating("", 1, *columns)
+            columns[0, devices[rows]] *= each.heating.sign
+    heating = Heating("", 1, *columns)
+    sets_flow = ~np.isnan(heating.demand + np.fmin(heating.drop, heating.lowest))
+    heating.duty[sets_flow], heating.demand[~sets_flow] = np.nan, np.nan
+    return heating
 
 
 def _is_passed_through(case: Case, kind: str) -> Any:

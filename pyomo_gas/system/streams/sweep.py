@@ -227,7 +227,7 @@ def sweep(system: System, state: State, guess: Guess, tolerance: float) -> Strea
     inflow = np.bincount(reached, brought, size) + fresh
     resting = np.maximum(guess.creep - inflow, 0.0)
     energy = np.bincount(reached, brought * (passed.enthalpy - at.enthalpy[reached]), size)
-    energy += fresh * more + resting * at.heat_capacity * (carrier.rest - guess.temperature)
+    energy = energy + fresh * more + resting * at.heat_capacity * (carrier.rest - guess.temperature)
     balances = Balances(at, supply, energy, inflow + resting, fresh + resting)
     withdrawal, gains = system.withdrawal, np.ones(len(layout.drawn_at))
     if len(shares) > 1 and (len(gains) or carrier.is_energy.any()):

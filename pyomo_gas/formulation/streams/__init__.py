@@ -1,0 +1,1 @@
+"""Temperatures and blends as Pyomo constraints."""
