@@ -97,6 +97,16 @@ def test_gauge_pressures_are_against_the_air_at_the_new_heights(form):
     assert any("taken as EPSG:25832" in n for n in said(case, "assumed")) == (form != "layers")
 
 
+def test_a_low_absolute_pressure_is_kept_with_a_warning():
+    assert not any("stays" in note for note in pg.read(street(), dem=ground()).notes)
+    case = pg.drape(pg.read(street()), "dem.tif")
+    assert case.scenario.slack_pressures["low"] == 101325 + 2500
+    (warning,) = (note for note in said(case, "assumed") if "stays" in note)
+    assert f"by up to {(air(0) - air(200)) / 100:.3g} mbar" in warning
+    high = pg.read(street(), slack={"low": 16e5})
+    assert not any("stays" in note for note in pg.drape(high, "dem.tif").notes)
+
+
 def test_samples_are_bilinear_whatever_the_tiles_and_batches(hills, monkeypatch):
     path, (grid, (west, north), cell) = jacksboro_layer(Path("net.geojson")), jacksboro()
     whole = pg.read(path, dem=hills, dem_tolerance=0)

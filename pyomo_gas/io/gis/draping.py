@@ -21,12 +21,15 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.network.network import Network, ends, table, with_columns
 from pyomo_gas.network.paths import Paths, edge_paths, offsets, stated_places
+from pyomo_gas.network.pressures import air_at
 from pyomo_gas.phrases import amount, phrase
+from pyomo_gas.physics.fluids import is_number
 
 _DIGITS = 3  # Of a height in m
 _DIFFERS = 5.0  # m. A stated height that the raster moves by more is warned of.
 _OFF_ROUTE = 0.25  # Of a pipe's length
 _LEAST_LENGTH = 0.01  # m
+_MATTERS = 0.05  # Of a gauge pressure
 _MOST_PLACES = 5
 
 
@@ -46,7 +49,7 @@ class Ground:
         if self._raster.frame is None:
             text = f"{path}: states no coordinate system, so it is taken to be in {self._frame}."
             self._notes.append(Finding(text, "assumed"))
-        self.heights = self._node_heights(case.network)
+        self.heights, self._before = self._node_heights(case.network), case
 
     def _cells(self, places: np.ndarray, frame: Frame) -> np.ndarray:
         return self._raster.cells(frame.to(self._raster.frame or frame, places))
@@ -129,6 +132,7 @@ class Ground:
         """Return the case on this ground, with profiles that keep a relative error in pressure."""
         heights = [self.heights[id] for id in table(case.network, "node").values("id")]
         case = replace(case, network=with_columns(case.network, "node", elevation=heights))
+        self._warn_of_kept_pressures(case)
         profiles = self._profiles(case, tolerance)
         built = len(table(case.network, "pipe"))
         proposed = iter(profiles[built:])
@@ -146,6 +150,21 @@ class Ground:
             source=Origin(case.source, [*paths_of(case.source), self._raster.path]),
             notes=[*case.notes, *self._notes],
         )
+
+    def _warn_of_kept_pressures(self, case: Case) -> None:
+        """An absolute pressure near the air's was likely meant as a gauge one at the old height."""
+        before, moved = _held_pressures(self._before), {}
+        for node, pressure in _held_pressures(case).items():
+            old, new = (air_at(c.network, node, c.air_pressure) for c in (self._before, case))
+            if pressure == before.get(node) and abs(new - old) > _MATTERS * abs(pressure - old):
+                moved[node] = abs(new - old)
+        if moved:
+            text = phrase(
+                "the absolute pressure that is held there stays, so the new height moves its gauge "
+                "pressure by up to {}. If the gauge value is meant, give it in a gauge unit.",
+                amount(max(moved.values()), "pressure_difference", digits=3),
+            )
+            self._note("node", list(moved), "assumed", text)
 
     def _profiles(self, case: Case, tolerance: float) -> list[Any]:
         """Return the terrain of all pipes, and after them of the candidates."""
@@ -204,3 +223,13 @@ class Ground:
         if ids := pipes.ids(drawn[pipes["terrain"][drawn].astype(bool)]):
             self._note("pipe", ids, "override", "the raster's profile replaces the stated terrain.")
         return drawn, paths.take(drawn)
+
+
+def _held_pressures(case: Case) -> dict[str, float]:
+    """Return the pressures that slacks and regulators hold, by node."""
+    held, valves = dict(case.scenario.slack_pressures.items()), table(case.network, "control_valve")
+    for id, node in zip(valves.values("id"), valves.values("to_node"), strict=True):
+        control = case.scenario.controls("control_valve").get(id)
+        if control and control.mode == "outlet_pressure" and control.value:
+            held[node] = control.value
+    return {node: pressure for node, pressure in held.items() if is_number(pressure)}

@@ -17,6 +17,7 @@ from pyomo_gas.phrases import amount
 DEGREES, LOCAL = "EPSG:4326", "local"
 # PROJ would take any other text for the likeness of some system's name.
 _DEFINITION = re.compile(r"\d+$|\w+:\S|\+|\{|\w+\[|WGS ?84$")
+_FARTHEST = 1e10
 _EARTH = Geod(ellps="WGS84")
 
 
@@ -73,7 +74,8 @@ class Frame:
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         """Tell which places can be meant in this system."""
-        return np.isfinite(self.degrees(places) if self.is_on_earth else places)
+        is_near = np.abs(places) < _FARTHEST  # Some projections go round the earth for ever.
+        return is_near & np.isfinite(self.degrees(places) if self.is_on_earth else places)
 
     def to(self, other: Frame, places: np.ndarray) -> np.ndarray:
         """Return places in another system."""
