@@ -18,6 +18,8 @@ DESCRIPTIONS = {
     "town": "A distribution grid behind a regulator, with pipe roughness; a good template",
     "heating": "A district-heating loop: water, a pump and consumer resistances",
     "expansion": "A network to optimize: priced supplies, a new customer, and what could be built",
+    "blend": "A meshed grid with hydrogen and biomethane, demands in MW, and limits on quality",
+    "district-heating": "A heat network with its temperatures: a plant, consumers and waste heat",
 }
 
 
@@ -42,7 +44,7 @@ def example_path(name: str) -> Path:
 
 
 def example(name: str) -> Case:
-    """Return a bundled case: "yamal", "hills", "town", "heating" or "expansion".
+    """Return a bundled case, such as "yamal" or "town". `pyomo-gas examples` lists them.
 
     After `pyomo-gas fetch`, it may also be a public one, such as "northwest" or "GasLib-40".
     """

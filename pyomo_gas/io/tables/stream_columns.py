@@ -122,7 +122,7 @@ FLUID_SHEETS: dict[str, tuple[Column, ...]] = {
     "gases": (
         Column("name", synonyms=("gas", "id"), required=True),
         *GAS_COLUMNS,
-        replace(CALORIFIC_VALUE, since=1),
+        CALORIFIC_VALUE,
         *COMPONENTS,
     ),
     "liquid_properties": tuple(
