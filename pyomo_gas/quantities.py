@@ -71,7 +71,7 @@ def fitting(measures: Sequence[Measure], values: Any) -> Measure:
     """
     for measure in measures[:0:-1]:
         size, least = abs(values - measure.zero), measure.size * (1 - 1e-9)
-        if isinstance(size, float):
+        if isinstance(size, float) and isinstance(least, float | int):
             if size >= least:
                 return measure
         elif (size >= least).any() and not (np.any(measure.zero) and (size < least).any()):
