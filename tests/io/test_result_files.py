@@ -109,6 +109,28 @@ def test_files_of_format_version_2_still_open():
     assert result.compressors.state.tolist() == ["holding", "limited", "closed"]
 
 
+def test_tables_with_gases_and_heat_of_format_version_2_still_open():
+    blend, heat = (pg.read(RELEASED / name) for name in ("blend-2", "heat-2"))
+    assert (blend, heat) == (pg.read(RELEASED / "blend-2.xlsx"), pg.read(RELEASED / "heat-2.xlsx"))
+    assert list(blend.gases) == ["natural gas", "biomethane", "hydrogen"]
+    assert blend.gases["natural gas"].composition["ethane"] == 0.048
+    assert blend.scenario.energy_withdrawals["electrolyser"] == -6e7
+    works = blend.network.element("node", "glassworks")
+    assert (works.max_shares, works.max_fractions) == ((("hydrogen", 0.005),), (("hydrogen", 0.2),))
+    assert works.min_wobbe_index == pytest.approx(13.6 * 3.6e6)
+    assert blend.network.compressors[0].cooler_temperature == 303.15
+    assert (heat.thermal, heat.ground_temperature, len(heat.fluid.by_temperature)) == (
+        True,
+        281.15,
+        17,
+    )
+    assert [consumer.heat for consumer in heat.network.heat_consumers] == [9e5, 1.5e6, 6.5e5, 3e5]
+    assert (heat.network.heat_exchangers[0].duty, heat.network.pumps[0].outlet_temperature) == (
+        8e4,
+        358.15,
+    )
+
+
 def test_planning_data_and_a_plan_of_format_version_2_still_open():
     case, plan = pg.read(RELEASED / "planning-2"), pg.read_result(RELEASED / "plan-2.json")
     assert [len(case.offers), len(case.candidates), len(case.scenario.undecided)] == [3, 5, 3]

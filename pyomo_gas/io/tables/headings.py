@@ -58,6 +58,11 @@ def _member(heading: str, family: Column) -> tuple[Column, str] | None:
     return (member(family, cell_text(name.strip())), unit) if name.strip() else None
 
 
+def _is_flow_of_gas(name: str, unit: str) -> bool:
+    """With such a unit, the heading `gas` is not for a gas's name."""
+    return name_key(name) == "gas" and is_common_unit(unit, "mass_flow")
+
+
 def split_heading(heading: str) -> tuple[str, str]:
     """Return the name, and the unit in brackets after it."""
     bracketed = re.fullmatch(r"([^\[(]*)[\[(](.*)[\])]", heading, re.DOTALL)
@@ -80,8 +85,8 @@ def recognise(
         is_bore = name_key(name) == "id" and is_common_unit(unit, "length")
         if name_key(name) == "cost" and split_money(unit)[1] and "costperlength" in known:
             return known["costperlength"]
-        if name_key(name) == "gas" and is_common_unit(unit, "mass_flow"):
-            return None  # That is a flow of gas, and not its name.
+        if _is_flow_of_gas(name, unit):
+            return None
         return known.get("diameter" if is_bore and "diameter" in known else name_key(name))
 
     name, unit = split_heading(heading)
@@ -157,9 +162,9 @@ def match_headings(
     }
     for index in list(unused):
         place, heading = headings[index]
-        name = split_heading(heading)[0]
+        name, unit = split_heading(heading)
         meant = MISTAKEN_HEADINGS.get(name_key(name)) or nearest(name, names)
-        if meant in names:
+        if meant in names and not _is_flow_of_gas(name, unit):
             problem = (
                 f"{place}: {excerpt(heading)} is not known. If it stands for "
                 f"{names[meant].heading!r}, use that name and its convention; if not, put # before "

@@ -85,6 +85,9 @@ def case_sheets(case: Case) -> tuple[dict[str, Sheet], list[str]]:
     for name, columns in values.items():
         if name == "nodes" or any(columns.values()):
             sheets[name] = _sheet(name, columns, lost, headings)
+    if case.gases and "calorific_value" not in values["gases"]:  # Each has its own gross value.
+        header, gases = sheets["gases"]
+        sheets["gases"] = [*header, "gross calorific value [MJ/kg]"], [(*g, None) for g in gases]
     if units := units_setting(choose(case.units), headings):
         settings.append(("units", units))
     return sheets, lost
