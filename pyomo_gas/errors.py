@@ -16,7 +16,16 @@ _CONTROL_CHARACTERS = re.compile(
 
 # The codes of findings that only say how a case was read, and ask nothing of the user.
 NOTE_CODES = frozenset(
-    ("note", "default", "override", "unused", "slack-flow", "split-not-unique", "standing-by")
+    (
+        "note",
+        "default",
+        "override",
+        "unused",
+        "slack-flow",
+        "split-not-unique",
+        "standing-by",
+        "mixed-alike",
+    )
 )
 
 

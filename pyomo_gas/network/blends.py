@@ -7,11 +7,12 @@ from dataclasses import replace
 from pyomo_gas.errors import Finding, require_switches
 from pyomo_gas.network.case import Case, nominal_withdrawals
 from pyomo_gas.network.network import table, with_columns
-from pyomo_gas.network.validation import invalid_values
 from pyomo_gas.physics.fluids import Gas
 
-# The code of a reader's note that it has mixed its sources' gases into one
-MIXED_INTO_ONE = "mixed-gases"
+# The codes of a reader's warning, or mere note, that it has mixed its sources' gases into one
+MIXED_INTO_ONE, MIXED_ALIKE = "mixed-gases", "mixed-alike"
+# That of a reader's warning which holds only while the temperatures are not solved for
+ISOTHERMAL = "isothermal"
 
 
 def with_mixing(case: Case, mixing: bool) -> Case:
@@ -35,13 +36,19 @@ def with_mixing(case: Case, mixing: bool) -> Case:
         network=with_columns(case.network, "node", gas=column),
         fluid=Gas(temperature=usual),
         gases={name: gas for gas, name in names.items()},
-        notes=[note for note in case.notes if getattr(note, "code", "") != MIXED_INTO_ONE],
+        notes=[
+            note
+            for note in case.notes
+            if getattr(note, "code", "") not in (MIXED_INTO_ONE, MIXED_ALIKE)
+        ],
         _source_gases={},
     )
 
 
 def with_masses(case: Case) -> Case:
     """Return a case of one gas with its withdrawals in energy as masses, or else as it is."""
+    from pyomo_gas.network.validation import invalid_values  # Readers do without its numpy.
+
     if case.gases or not case.scenario.energy_withdrawals or invalid_values(case):
         return case
     flows = nominal_withdrawals(case)

@@ -168,7 +168,8 @@ def warnings_of(case):
 
 def test_a_published_network_is_read_without_a_warning():
     case = gaslib.read(data_path("gaslib", "GasLib-11.zip"))
-    assert len(case.notes) >= 5 and not warnings_of(case)
+    assert [note.code for note in case.notes] == ["default"] * 3 + ["slack-flow"]
+    assert not warnings_of(case)
     assert case.friction is ASSUMED_FRICTION
 
 

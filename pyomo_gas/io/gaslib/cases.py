@@ -16,7 +16,8 @@ from pyomo_gas.io.gaslib.flow_units import (
     flow_unit_notes,
     known_flow_unit,
 )
-from pyomo_gas.io.gaslib.gas import GasData, fluid_and_density, mix, mixing_notes
+from pyomo_gas.io.gaslib.gas import GasData, fluid_and_density, mix, mixing_notes, own_gases
+from pyomo_gas.io.gaslib.heat import heat_notes, with_temperatures
 from pyomo_gas.io.gaslib.limits import by_mass
 from pyomo_gas.io.gaslib.net import read_net
 from pyomo_gas.io.gaslib.nomination import Bounds, Nomination, Point
@@ -26,6 +27,7 @@ from pyomo_gas.io.reader_notes import errors_carrying, unused_notes
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.network import Network, has_steps, positions, table, with_columns
 from pyomo_gas.network.planning import Offer
+from pyomo_gas.network.rules import TEMPERATURE
 from pyomo_gas.network.scenario import Scenario
 
 _NETWORKS_KEPT = 64
@@ -43,7 +45,7 @@ _UNUSED_GROUPS = {
         "specificEnergyConsumptionMeasurements maximalPowerMeasurements"
     ),
     "the reduced flow of piston machines": "additionalReductionVolFlow",
-    "heat data": (
+    "heat data that no element takes": (
         "heatTransferCoefficient soilTemperature cooledOutputTemperature increasedOutputTemperature"
     ),
     "contract pressures": "contractPressureMin contractPressureMax",
@@ -70,7 +72,7 @@ class Cases:
         """Return the case of one nomination, with every control set."""
         net = self._net
         notes = [*notes, *self._bundle.notes, *net.remarks.notes, *nomination.remarks.notes]
-        notes += self._unused_notes(nomination)
+        notes += [*self._unused_notes(nomination), *heat_notes(net.remarks, nomination.remarks)]
         with errors_carrying(notes):
             notes += flow_unit_notes(nomination, net.flow_limits, self.flow_unit)
             return self._case(nomination, name, notes)
@@ -109,8 +111,14 @@ class Cases:
         scenario = Scenario(
             slack_pressures=slacks, withdrawals=flows, control_valves=net.control_valves
         )
+        pipes = positions(net.network, "pipe")
+        if ids := [id for id in nomination.soil if id not in pipes]:
+            notes.append(
+                about("pipe", ids, "unused", "has a soilTemperature, but is not in the network.")
+            )
+        own = own_gases(gases | {id: {} for id in entering if id not in gases}, mixture)
         case = Case(
-            self._network(nomination, density),
+            self._network(nomination, density, gases),
             scenario,
             fluid=fluid,
             weigh_devices=self._weigh_devices,
@@ -119,6 +127,7 @@ class Cases:
             name=name,
             source=self._source,
             notes=notes,
+            _source_gases=own,
         )
         case = complete_controls(case, self._overrides, supplies)
         guesses = self._flow_notes(points, case.scenario.slack_pressures)
@@ -167,7 +176,9 @@ class Cases:
             )
         return replace(point, role="entry" if point.id in self._net.sources else "exit")
 
-    def _network(self, nomination: Nomination, density: float) -> Network:
+    def _network(
+        self, nomination: Nomination, density: float, gases: Mapping[str, GasData]
+    ) -> Network:
         base = self._net.network
         index = positions(base, "node")
         if unknown := [id for id in nomination.limits if id not in index]:
@@ -181,7 +192,11 @@ class Cases:
             if (limits := _tighter(own, bounds)) != own:
                 changed[index[id]] = limits
         ambient = nomination.ambient_temperature
-        key = density, ambient, frozenset(changed.items())
+        stated = {id: gas.get("gasTemperature") for id, gas in gases.items()}
+        warmth = {
+            id: kelvin for id, kelvin in stated.items() if kelvin and not TEMPERATURE.fault(kelvin)
+        }
+        key = density, ambient, *(frozenset(d.items()) for d in (changed, warmth, nomination.soil))
         if key not in self._networks:
             pairs = (changed.get(row, own) for row, own in enumerate(self._pressures))
             columns = dict(zip(_PRESSURE_LIMITS, zip(*pairs, strict=True), strict=True))
@@ -191,6 +206,7 @@ class Cases:
                 machines = table(base, "compressor").values("machines")
                 air = [ambient if some else AMBIENT for some in machines]
                 base = with_columns(base, "compressor", ambient_temperature=air)
+            base = with_temperatures(base, warmth, nomination.soil)
             self._networks[key] = by_mass(with_columns(base, "node", **columns), density)
         return self._networks[key]
 

@@ -1,12 +1,14 @@
-"""One gas for the whole network, mixed from those of its sources."""
+"""The gases of a network's sources, and the one that is mixed from them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.gaslib.values import Fields
+from pyomo_gas.network.blends import MIXED_ALIKE, MIXED_INTO_ONE
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, GAS_CONSTANT
 from pyomo_gas.physics.fluids import Gas
 
@@ -17,6 +19,7 @@ _HEAT_CAPACITY = tuple(f"coefficient-{letter}-heatCapacity" for letter in "ABC")
 # Gases that differ by less than this change a pressure loss by about 1 %, at the most.
 _ALIKE = 0.02
 _CALORIFIC_VALUES = 1e5, 2e8  # J/kg
+_WEIGHTS = {"molarMass", "normDensity"}
 _QUANTITIES = {
     "gasTemperature": "temperature",
     "normDensity": "density",
@@ -69,7 +72,26 @@ def mixing_notes(gases: Mapping[str, GasData], volumes: Mapping[str, float]) -> 
     )
     size = f" by up to {100 * spread:.3g} % in {tag}" if spread else ""
     text = f"The sources' gases differ{size}, and are mixed into one by nominated volume."
-    yield Finding(text, "assumed" if spread > _ALIKE else "note")
+    text += " --mixing keeps them apart, and --thermal their temperatures."
+    yield Finding(text, MIXED_INTO_ONE if spread > _ALIKE else MIXED_ALIKE)
+
+
+def own_gases(gases: Mapping[str, GasData], mixture: GasData) -> dict[str, Gas]:
+    """Return each source's gas. What a source does not state is the mixture's."""
+    by_node = {}
+    for id, data in gases.items():
+        # Either of these gives the other, and better than the mixture's does.
+        stand_ins = {
+            t: v for t, v in mixture.items() if t not in _WEIGHTS or not _WEIGHTS & data.keys()
+        }
+        by_node[id] = _gas_of(frozenset({**stand_ins, **data}.items()))
+    return by_node
+
+
+# Nominations repeat their gases. The notes on what they lack are the mixture's.
+@lru_cache(maxsize=256)
+def _gas_of(data: frozenset[tuple[str, float]]) -> Gas:
+    return fluid_and_density(dict(data), "", [])[0]
 
 
 def fluid_and_density(data: GasData, source: str, notes: list[str]) -> tuple[Gas, float]:

@@ -12,6 +12,7 @@ from pyomo_gas.errors import Finding, InputError, about
 from pyomo_gas.io import files
 from pyomo_gas.io.gaslib.flow_units import FlowLimits
 from pyomo_gas.io.gaslib.gas import GasData, gas_data
+from pyomo_gas.io.gaslib.heat import edge_heat
 from pyomo_gas.io.gaslib.limits import edge_limits, node_limits
 from pyomo_gas.io.gaslib.markup import Record, records
 from pyomo_gas.io.gaslib.stations import Station, read_stations
@@ -163,4 +164,4 @@ def _edge(record: Record, fields: Fields, remarks: Remarks) -> tuple[str, Row]:
             raise record.error("has both a pressureLoss and a dragFactor. Keep one.")
         kind = "loss_resistor"
         row["pressure_loss"] = fields.required("pressureLoss", "pressure_difference")
-    return kind, row
+    return kind, row | edge_heat(kind, record, fields, remarks)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io import files
 from pyomo_gas.io.gaslib.gas import GasData, gas_data
+from pyomo_gas.io.gaslib.heat import heat_value
 from pyomo_gas.io.gaslib.markup import Record, records
 from pyomo_gas.io.gaslib.store import File
 from pyomo_gas.io.gaslib.values import Fields, Remarks, measure, stated_unit
@@ -43,7 +44,8 @@ class Point:
 class Nomination:
     """One scenario: its flows, its pressure limits (Pa) and the gas data that it states anew.
 
-    `ambient_temperature` (K) is that of the air around the stations' drives.
+    `ambient_temperature` (K) is that of the air around the stations' drives, and `soil` that
+    around some pipes.
     """
 
     id: str
@@ -52,6 +54,7 @@ class Nomination:
     limits: dict[str, Bounds] = field(default_factory=dict)
     gases: dict[str, GasData] = field(default_factory=dict)
     ambient_temperature: float | None = None
+    soil: dict[str, float] = field(default_factory=dict)
     flow_unit: str = ""  # That of its first flow
     remarks: Remarks = field(default_factory=Remarks)
 
@@ -75,6 +78,8 @@ def read_scn(file: File, flow_unit: str | None) -> list[Nomination]:
             _read_ambient(record, found[-1])
         elif any(tag.lower() in ("flow", "power") for tag, _ in record.fields):
             raise record.error('only a <node type="entry"> or "exit" can have a flow. Rename it.')
+        elif record.fields and record.tag.lower() == "pipe":
+            _read_pipe(record, found[-1])
         elif record.fields and record.tag.lower() != "meta":
             found[-1].remarks.unused.update(tag for tag, _ in record.fields)
         else:
@@ -95,6 +100,13 @@ def _read_ambient(record: Record, nomination: Nomination) -> None:
         nomination.ambient_temperature = kelvin
     except InputError as error:
         remarks.notes.append(Finding(f"{error} It is left out.", "skipped"))
+
+
+def _read_pipe(record: Record, nomination: Nomination) -> None:
+    fields = Fields(record, record.fields, nomination.remarks)
+    if kelvin := heat_value(fields, "soilTemperature", "temperature", nomination.remarks):
+        nomination.soil[record.attributes.get("id", "").strip()] = kelvin
+    fields.finish()
 
 
 def _read_node(record: Record, nomination: Nomination, flow_unit: str | None) -> None:

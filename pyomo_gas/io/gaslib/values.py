@@ -24,6 +24,7 @@ _OWN_UNITS = {
     "volume": {"m_cube": Unit()},
     "torque": {"kNm": Unit(Decimal(10**3)), "Nm": Unit()},
     "density": {"kg_per_m_cube": Unit()},
+    "heat_transfer": {"W_per_m_square_per_K": Unit()},
     "molar_mass": {"kg_per_kmol": Unit(Decimal("0.001")), "kg_per_mol": Unit()},
     "calorific_value": {
         "MJ_per_m_cube": Unit(Decimal(10**6)),
@@ -45,6 +46,7 @@ _DEFAULT_UNITS = {
     "volume": "m_cube",
     "torque": "kNm",
     "density": "kg_per_m_cube",
+    "heat_transfer": "W_per_m_square_per_K",
     "molar_mass": "kg_per_kmol",
     "calorific_value": "MJ_per_m_cube",
 }
@@ -58,6 +60,8 @@ class Remarks:
         self.unused: set[str] = set()
         self.without_unit: dict[str, str] = {}  # The unit that is taken, by tag.
         self.unreadable: list[str] = []  # What is wrong with each limit that is left out
+        self.unusable_heat: list[str] = []  # The same for the values that only --thermal reads
+        self.unset_heating: dict[str, list[str]] = {}  # Coolers and preheaters without a value
 
 
 # Converting in decimal is slow, and limits and diameters repeat.
