@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_gas.errors import Finding, InputError, about, require_switches
 from pyomo_gas.kernels.arrays import DeviceData, pack_curve
-from pyomo_gas.network.blends import with_masses, with_mixing
+from pyomo_gas.network.blends import ISOTHERMAL, with_masses, with_mixing
 from pyomo_gas.network.case import Case, base_fluid, gases_of, has_streams
 from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import CONTROLLED_KINDS
@@ -123,6 +123,7 @@ def input_warnings(case: Case) -> list[Finding]:
     """Return what a user should know about a valid case, whatever its solution."""
     layout = layout_of(case)
     warnings = [n if isinstance(n, Finding) else Finding(n) for n in case.notes]
+    warnings = [note for note in warnings if not (case.thermal and note.code == ISOTHERMAL)]
     warnings += [*suspect_values(case), *stream_notes(case)]
     if ids := [id for id in layout.unfed_nodes if ("node", id) not in case.scenario.closed]:
         text = "no slack node is connected and there is no demand, so there is no pressure."

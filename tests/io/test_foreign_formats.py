@@ -13,6 +13,18 @@ from pyomo_gas.network.network import table
 
 FORMATS = pytest.mark.parametrize("name", ["gassteadysim", "pandapipes.json"])
 PISTON = pg.PistonMachine(id="A", min_speed=100, max_speed=400, volume=0.5, efficiency=0.9)
+# The limits that neither format has
+STREAMS = {
+    f"{side}_{name}": value
+    for side in ("min", "max")
+    for name, value in (
+        ("temperature", 280.0),
+        ("calorific_value", 5e7),
+        ("wobbe_index", 5e7),
+        ("relative_density", 0.6),
+    )
+} | {"max_shares": {"only": 1.0}, "max_fractions": {"methane": 1.0}}
+METHANE = pg.Gas(eos="gerg2008", composition={"methane": 1.0})
 
 
 def line():
@@ -40,7 +52,7 @@ def write(case, path):
 
 def limits():
     for kind in ("node", "pipe", "compressor", "control_valve", "valve"):
-        names = (field.name for field in fields(ELEMENT_TYPES[kind]))
+        names = (field.name for field in fields(ELEMENT_TYPES[kind]) if field.name not in STREAMS)
         yield from ((kind, name) for name in names if name.startswith(("min_", "max_")))
 
 
@@ -65,6 +77,44 @@ def test_each_limit_is_written_exactly_or_named(tmp_path, kind, name):
 def test_data_that_plays_no_part_is_named(tmp_path, name, kind, values, words):
     losses = write(changed(kind, **values), tmp_path / name)
     assert losses[-1] == f"Left out: {words}." and not any(map(needs_action, losses))
+
+
+@FORMATS
+@pytest.mark.parametrize("field", STREAMS)
+def test_limits_on_temperature_and_quality_are_named(tmp_path, name, field):
+    case = replace(changed("node", **{field: STREAMS[field]}), gases={"only": METHANE})
+    words = "temperature limits" if "temperature" in field else "limits on quality"
+    assert write(case, tmp_path / name)[-1] == f"Left out: {words}."
+
+
+@FORMATS
+def test_temperatures_that_would_change_the_answer_there_are_named(tmp_path, name):
+    warm = changed("node", temperature=330.0)
+    assert write(warm, tmp_path / name)[-1] == "Left out: the temperatures of supplies."
+    cooled = replace(changed("compressor", cooler_temperature=300.0), thermal=True)
+    losses = write(cooled, tmp_path / name)
+    (warning,) = filter(needs_action, losses)
+    assert "temperature" in warning and losses[-1] == "Left out: coolers and heaters."
+
+
+@FORMATS
+def test_energies_become_masses_and_a_blend_is_refused(tmp_path, name):
+    gas = pg.Gas(calorific_value=5e7)
+    case = line().with_changes(energy_withdrawals={"e": 1e9}, fluid=gas)
+    for each in (case, replace(case, fluid=pg.Gas(), gases={"only": gas})):
+        write(each, tmp_path / name)
+        assert list(pg.read(tmp_path / name).scenario.withdrawals.values()) == [20.0]
+    with pytest.raises(pg.InputError, match="holds one gas, and this case blends a, b"):
+        write(replace(case, gases={"a": gas, "b": METHANE}), tmp_path / name)
+
+
+def test_gassteadysim_refuses_heat_elements_unless_they_are_closed(tmp_path):
+    case, heater = line(), pg.HeatExchanger("h", "d", "e", duty=1e5)
+    case = replace(case, network=replace(case.network, heat_exchangers=[heater]))
+    with pytest.raises(pg.InputError, match=r"heat exchanger h: .* has no heat exchangers"):
+        write(case, tmp_path / "gassteadysim")
+    losses = write(case.with_changes(close=[("heat_exchanger", "h")]), tmp_path / "gassteadysim")
+    assert "heat exchanger h: out of service, and left out." in losses
 
 
 @FORMATS

@@ -306,7 +306,8 @@ def test_water_agrees_with_pandapipes_both_ways(pump, read):
     case = assert_agrees(net, 1e-7)
     assert read(pp.to_json(net)).scenario == case.scenario
     if pump != "mass":
-        back = to_pandapipes(case)
+        with pytest.warns(UserWarning, match="viscosity by temperature"):
+            back = to_pandapipes(case)
         assert their_pressures(back) == pytest.approx(their_pressures(net), rel=1e-8)
         assert from_pandapipes(back).scenario.pumps["0"].value == pytest.approx(
             case.scenario.pumps["0"].value
@@ -363,18 +364,16 @@ def test_differing_temperatures_are_averaged_along_the_pipes(net):
 
 
 def test_what_cannot_be_modelled_is_refused_by_name(net):
-    pp.create_heat_consumer(net, 4, 5, qext_w=1e3, controlled_mdot_kg_per_s=1, index=3)
-    pp.create_heat_consumer(net, 4, 5, qext_w=1e3, controlled_mdot_kg_per_s=1, in_service=False)
-    pp.create_heat_exchanger(net, 4, 5, 1e3, 50.0, index=5)
+    pp.create_heat_consumer(net, 4, 5, qext_w=-1e3, controlled_mdot_kg_per_s=1, index=3)
+    with pytest.raises(InputError, match=r"heat consumer 3 .* gives off heat"):
+        from_pandapipes(net)
+    net.heat_consumer["in_service"] = False
+    assert "heat consumer 3: out of service, and left out." in from_pandapipes(net).notes
     net.press_control["controlled_junction"] = 7
     with pytest.raises(InputError) as caught:
         from_pandapipes(net)
     named = [(problem.kind, problem.ids) for problem in caught.value.problems]
-    assert named == [
-        ("heat_consumer", ("3",)),
-        ("heat_exchanger", ("5",)),
-        ("press_control", ("0",)),
-    ]
+    assert named == [("press_control", ("0",))]
     net["turbine"] = net.compressor
     with pytest.raises(InputError, match=r"turbine 0 .* cannot be modelled"):
         from_pandapipes(net)

@@ -24,7 +24,8 @@ from pyomo_gas.network.elements import ELEMENT_TYPES
 from pyomo_gas.network.network import from_columns, has_steps
 from pyomo_gas.network.scenario import Scenario
 
-KINDS = tuple(kind for kind in ELEMENT_TYPES if kind not in ("pump", "check_valve"))
+ABSENT_KINDS = ("check_valve", "heat_exchanger", "heat_consumer")
+KINDS = tuple(kind for kind in ELEMENT_TYPES if kind not in ("pump", *ABSENT_KINDS))
 _LOSSES = {"resistor": "drag", "loss_resistor": "p_loss"}
 _FLOW_TABLES = ("receipts", "deliveries")
 # Published files give receipts and deliveries two ids: their own, then their node's. No id field

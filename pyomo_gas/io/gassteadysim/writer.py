@@ -13,10 +13,10 @@ from typing import Any
 from pyomo_gas.errors import InputError, about
 from pyomo_gas.io.gassteadysim.boundary import CONTROL_TYPES
 from pyomo_gas.io.gassteadysim.limits import limit_keys
-from pyomo_gas.io.gassteadysim.reader import KINDS
+from pyomo_gas.io.gassteadysim.reader import ABSENT_KINDS, KINDS
 from pyomo_gas.io.outputs import atomic_path
 from pyomo_gas.io.steps import fall, is_weighed
-from pyomo_gas.io.unwritten import refuse_check_valves, unwritten
+from pyomo_gas.io.unwritten import of_one_gas, refuse_kinds, unwritten
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import Edge, Node, Pipe
 from pyomo_gas.network.network import position
@@ -39,7 +39,7 @@ _WRITTEN = {
 
 def write(case: Case, path: Path) -> list[str]:
     """Write the three files to a new folder, and return what they could not hold."""
-    writer = _Writer(case)
+    writer = _Writer(of_one_gas(case, "GasSteadySim"))
     files = {"params": writer.params(), "network": writer.network(), "bc": writer.boundary()}
     try:
         # `default` turns numpy's numbers into Python's.
@@ -67,9 +67,9 @@ class _Writer:
         self.changed: dict[tuple[str, str], list[str]] = defaultdict(list)
         if case.network.pumps:
             raise self._refuse(case.network.pumps[0], "the format has no pumps. Use another one.")
-        refuse_check_valves(case, "GasSteadySim")
-        for valve in case.network.check_valves:
-            self._note(valve, "out of service, and left out.")
+        refuse_kinds(case, "GasSteadySim", ABSENT_KINDS)
+        for edge in (edge for kind in ABSENT_KINDS for edge in case.network.elements(kind)):
+            self._note(edge, "out of service, and left out.")
         self.kept = {kind: list(filter(self._keep, case.network.elements(kind))) for kind in KINDS}
         self.numbers = {kind: self._number(kind) for kind in KINDS}
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterator
 from typing import Any
 
 from pyomo_gas.errors import InputError
 from pyomo_gas.io.json_values import number
 from pyomo_gas.io.pandapipes.draft import Draft
+from pyomo_gas.io.pandapipes.heat import consumer_settings, pipe_walls, usable
 from pyomo_gas.io.pandapipes.pumps import is_curve, is_flat
 from pyomo_gas.io.pandapipes.table import Table
 from pyomo_gas.network.scenario import Control
@@ -37,6 +39,7 @@ def read_branches(draft: Draft) -> None:
     _pipes(draft)
     _valves(draft)
     _heat_exchangers(draft)
+    _heat_consumers(draft)
     _compressors(draft)
     _pressure_controls(draft)
     _flow_controls(draft)
@@ -65,22 +68,11 @@ def _refuse_unsupported(draft: Draft) -> None:
         table = draft.net.table(name)
         return table.where(table.flags())
 
-    consumers, exchangers, pumps = map(active, ("heat_consumer", "heat_exchanger", "pump"))
-    controls = active("press_control")
+    pumps, controls = active("pump"), active("press_control")
     controls = controls.where(controls.flags("control_active"))
     held = zip(*map(controls.references, ("controlled_junction", *_ENDS)), strict=True)
     curves = [draft.net.pump_curves.get(name, ()) for name in pumps.column("std_type", str)]
     refused = [
-        (
-            consumers,
-            "heat consumers cannot be modelled, as the flow is isothermal. "
-            "Use a flow control, or take it out of service.",
-        ),
-        (
-            exchangers.where(heat != 0 for heat in exchangers.numbers("qext_w", absent=0.0)),
-            "heat exchange cannot be modelled, as the flow is isothermal. "
-            "Set qext_w to 0 to keep its pressure loss.",
-        ),
         (
             pumps.where(not (is_flat(curve) or is_curve(curve)) for curve in curves),
             "its std_type is not among the net's, or has no polynomial with a rise at no flow. "
@@ -94,9 +86,6 @@ def _refuse_unsupported(draft: Draft) -> None:
     errors = [table.error(table.ids, text, "unsupported") for table, text in refused if table]
     if errors:
         raise InputError(*(problem for error in errors for problem in error.problems))
-    consumers = draft.net.table("heat_consumer")
-    consumers.unused.clear()
-    draft.note(consumers.name, consumers.ids, "out of service, and left out.")
 
 
 def _pipes(draft: Draft) -> None:
@@ -105,6 +94,7 @@ def _pipes(draft: Draft) -> None:
     sections = table.numbers("sections", absent=1.0)
     if few := {id: count for id, count in zip(table.ids, sections, strict=True) if count < 1}:
         raise table.error(list(few), f"sections is {min(few.values()):g}. Give 1 or more.")
+    bores = table.diameters()
     draft.extend(
         "pipe",
         id=table.ids,
@@ -112,9 +102,10 @@ def _pipes(draft: Draft) -> None:
         to_node=table.references("to_junction"),
         name=table.names(),
         length=[km * 1000 for km in table.numbers("length_km")],
-        diameter=table.diameters(),
+        diameter=bores,
         roughness=[mm / 1000 for mm in table.numbers("k_mm")],
         loss_coefficient=[loss * int(n) for loss, n in zip(losses, sections, strict=True)],
+        **pipe_walls(draft, table, bores),
     )
     draft.closed.update(("pipe", id) for id in table.where(not on for on in table.flags()).ids)
     rows = zip(table.ids, losses, sections, strict=True)
@@ -162,10 +153,25 @@ def _split_pipe_end(draft: Draft, table: Table, valve: dict, positions: dict[str
 
 
 def _heat_exchangers(draft: Draft) -> None:
-    table = draft.net.table("heat_exchanger")
-    columns = table.flags(), table.numbers("loss_coefficient", absent=0.0), table.diameters()
-    for edge, on, loss, diameter in _rows(draft, table, "valve", *columns):
-        draft.add("valve", edge | {"loss_coefficient": loss, "diameter": diameter}, on)
+    """One that exchanges nothing is a valve. pandapipes counts the heat that leaves."""
+    whole = draft.net.table("heat_exchanger")
+    whole.where(whole.flags()).numbers("qext_w", absent=0.0)
+    heats = whole.column("qext_w", number, 0.0)
+    for kind, is_chosen in (("valve", operator.not_), ("heat_exchanger", bool)):
+        table = whole.where(map(is_chosen, heats))
+        losses, own = table.numbers("loss_coefficient", absent=0.0), filter(is_chosen, heats)
+        columns = table.flags(), losses, table.diameters(), list(own)
+        for edge, on, loss, diameter, heat in _rows(draft, table, kind, *columns):
+            edge |= {"loss_coefficient": loss, "diameter": diameter}
+            draft.add(kind, edge | ({"duty": -heat} if heat else {}), on)
+
+
+def _heat_consumers(draft: Draft) -> None:
+    table = draft.net.table("heat_consumer")
+    settings = list(consumer_settings(draft, table))
+    for edge, on, own in _rows(draft, table, "heat_consumer", table.flags(), settings):
+        if own is not None:
+            draft.add("heat_consumer", edge | own, on)
 
 
 def _compressors(draft: Draft) -> None:
@@ -223,7 +229,7 @@ def _pumps(draft: Draft) -> None:
             control = Control("pressure_rise", max(curve[-1], 0.0) * BAR)
         elif is_curve(curve):
             control, draft.curves[edge["id"]] = Control("curve", 1.0), curve
-        draft.add("pump", edge, on, control)
+        draft.add("pump", edge | {"outlet_temperature": None}, on, control)
 
 
 def _circulation_pumps(draft: Draft, name: str) -> None:
@@ -239,5 +245,11 @@ def _circulation_pumps(draft: Draft, name: str) -> None:
     if name == "circ_pump_mass":
         column, mode, scale = flow, "flow", 1.0
     settings = _settings(table, column, table.flags())
-    for edge, on, value in _rows(draft, table, "pump", table.flags(), settings, ends=ends):
+    types = table.column("type", lambda value: str(value).lower(), "pt")
+    columns = table.flags(), settings, types, table.column(held[1], number, None)
+    junctions = draft.net.table("junction")
+    initial = dict(zip(junctions.ids, junctions.numbers("tfluid_k"), strict=True)) if table else {}
+    for edge, on, value, type, kelvin in _rows(draft, table, "pump", *columns, ends=ends):
+        # Whatever its type, pandapipes holds the outlet's temperature.
+        edge["outlet_temperature"] = usable(kelvin if "t" in type else initial.get(edge["to_node"]))
         draft.add("pump", edge, on, None if value is None else Control(mode, value * scale))

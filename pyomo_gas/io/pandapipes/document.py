@@ -18,6 +18,7 @@ from pyomo_gas.physics.friction import Assumed
 _VERSION, _FORMAT_VERSION = "0.16.0", "0.14.0"
 
 _BRANCH = "name from_junction to_junction"
+_PLANT = "name return_junction flow_junction p_flow_bar t_flow_k"
 _LOAD = "name junction mdot_kg_per_s scaling in_service type"
 # Each table's component class and columns, in the order that pandapipes sets them up.
 _COMPONENTS = {
@@ -41,6 +42,16 @@ _COMPONENTS = {
         f"{_BRANCH} controlled_junction controlled_p_bar control_active loss_coefficient "
         "in_service type",
     ),
+    "heat_exchanger": (
+        "HeatExchanger",
+        f"{_BRANCH} inner_diameter_mm qext_w loss_coefficient in_service type",
+    ),
+    "heat_consumer": (
+        "HeatConsumer",
+        f"{_BRANCH} qext_w controlled_mdot_kg_per_s deltat_k treturn_k in_service type",
+    ),
+    "circ_pump_pressure": ("CirculationPumpPressure", f"{_PLANT} plift_bar in_service type"),
+    "circ_pump_mass": ("CirculationPumpMass", f"{_PLANT} mdot_flow_kg_per_s in_service type"),
     "ext_grid": ("ExtGrid", "name junction p_bar t_k in_service type"),
 }
 _DTYPES = {
@@ -48,7 +59,8 @@ _DTYPES = {
     for dtype, columns in {
         "object": "name type std_type et coords",
         "bool": "in_service opened control_active",
-        "uint32": "junction from_junction to_junction controlled_junction sections",
+        "uint32": "junction from_junction to_junction controlled_junction return_junction "
+        "flow_junction sections",
         "int64": "element",
     }.items()
     for column in columns.split()
@@ -73,14 +85,14 @@ def _net(export: Export) -> dict[str, Any]:
         "sector": "all",
         "converged": False,
         "fluid": _fluid(export.fluid),
-        "user_pf_options": options,
+        "user_pf_options": options | export.options,
         "component_list": [],
         "std_types": {"pump": {n: _pump(n, curve) for n, curve in export.pump_curves.items()}},
         "junction_geodata": _frame("x y", export.tables["junction_geodata"]),
         "pipe_geodata": _frame("coords", {}),
     }
     for name, (component, columns) in _COMPONENTS.items():
-        module = "pressure_control" if name == "press_control" else name
+        module = name.replace("press_control", "pressure_control").replace("circ_", "circulation_")
         module = f"pandapipes.component_models.{module}_component"
         net["component_list"].append(_wrapped(module, component, "{}"))
         rows = export.tables.get(name, {})
@@ -122,6 +134,9 @@ def _fluid(fluid: PlainFluid) -> dict[str, Any]:
         for name, value in constants.items()
         if value is not None
     }
+    for name, (x, y) in fluid.curves.items():
+        points = _text({"x": x, "y": y, "_fill_value_orig": "extrapolate"})
+        properties[name] = _wrapped(module, "FluidPropertyInterExtra", points)
     line = _text({"slope": fluid.z_slope, "offset": fluid.z_offset})
     properties["compressibility"] = _wrapped(module, "FluidPropertyLinear", line)
     content = {

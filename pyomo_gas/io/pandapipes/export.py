@@ -11,10 +11,12 @@ from typing import Any
 
 from pyomo_gas.errors import InputError, about
 from pyomo_gas.io.pandapipes.export_fluid import PlainFluid, plain_fluid
+from pyomo_gas.io.pandapipes.export_heat import Heat
+from pyomo_gas.io.pandapipes.heat import CONSUMER_COLUMNS
 from pyomo_gas.io.pandapipes.net import air_pressure
 from pyomo_gas.io.pandapipes.pumps import their_polynomial
 from pyomo_gas.io.steps import fall, is_weighed
-from pyomo_gas.io.unwritten import refuse_check_valves, unwritten
+from pyomo_gas.io.unwritten import of_one_gas, refuse_kinds, unwritten
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS, Edge, Node, Pipe, Pump
 from pyomo_gas.network.network import position
@@ -39,11 +41,15 @@ _KIND_OF_TABLE = {
 # The fields that are written, or have a note of their own
 _WRITTEN = {
     "node": "elevation x y",
-    "pipe": "length diameter friction_factor roughness loss_coefficient terrain efficiency",
+    "pipe": "length diameter friction_factor roughness loss_coefficient terrain efficiency "
+    "heat_transfer_coefficient ground_temperature",
     "pump": "curve curve_coefficients",
     "valve": "loss_coefficient diameter",
     "resistor": "drag diameter",
     "loss_resistor": "pressure_loss",
+    "heat_exchanger": "duty outlet_temperature loss_coefficient diameter",
+    "heat_consumer": " ".join(CONSUMER_COLUMNS),
+    "case": "thermal ground_temperature heat_transfer_coefficient",
 }
 
 
@@ -55,14 +61,15 @@ class Export:
     tables: dict[str, dict[int, Row]]
     fluid: PlainFluid
     friction: str
+    options: dict[str, Any]
     pump_curves: dict[str, list[float]]  # by std_type
     losses: list[str]
 
 
 def export(case: Case) -> Export:
     """Return the tables of a case, each in the network's order and with our ids as names."""
-    refuse_check_valves(case, "pandapipes")
-    return _Exporter(case).run()
+    refuse_kinds(case, "pandapipes", ["check_valve"])
+    return _Exporter(of_one_gas(case, "pandapipes")).run()
 
 
 def _indexed(rows: Sequence[Row]) -> dict[int, Row]:
@@ -84,7 +91,7 @@ class _Exporter:
         self.pump_curves: dict[str, list[float]] = {}
         self.junctions = _indexed([self._junction(node) for node in self.network.nodes])
         self.indices = list(self.junctions)
-        self.friction = case.friction
+        self.friction, self.heat = case.friction, Heat(case)
 
     def run(self) -> Export:
         self._boundary()
@@ -93,7 +100,7 @@ class _Exporter:
         for edge in sorted(self.network.edges(), key=lambda edge: edge.kind != "valve"):
             self._edge(edge)
         self.losses += [about(k, ids, "note", text) for (k, text), ids in self.changed.items()]
-        self.losses += unwritten(self.case, lambda kind: _WRITTEN.get(kind, "").split())
+        self.losses += [*self.heat.differences(), *unwritten(self.case, self._written)]
         places = zip(self.indices, self.network.nodes, strict=True)
         tables = {
             "junction": self.junctions,
@@ -107,9 +114,19 @@ class _Exporter:
             tables=tables,
             fluid=self.fluid,
             friction=self.friction,
+            options=self.heat.options(),
             pump_curves=self.pump_curves,
             losses=self.losses,
         )
+
+    def _written(self, kind: str) -> list[str]:
+        heating = {pump.id for pump in self.network.pumps if pump.outlet_temperature}
+        sometimes = {
+            "node": ["temperature"] * (not self.heat.has_other_temperatures()),
+            "pump": ["outlet_temperature"] * (heating <= self.heat.plants.keys()),
+            "fluid": ["by_temperature"] * bool(self.case.thermal),
+        }
+        return [*_WRITTEN.get(kind, "").split(), *sometimes.get(kind, ())]
 
     def _refuse(self, element: Node | Edge, text: str) -> InputError:
         source = self.case.source
@@ -138,9 +155,16 @@ class _Exporter:
         start = max(scenario.slack_pressures.values(), default=2 * ATMOSPHERE)
         for row in self.junctions.values():
             row["pn_bar"] = (start - ATMOSPHERE) / BAR  # pandapipes' first guess
+        pumped = {node for node, _ in self.heat.plants.values()}
         for node, pressure in scenario.slack_pressures.items():
-            held = {"p_bar": self._gauge(node, pressure), "t_k": self.case.fluid.temperature}
-            self.rows["ext_grid"].append(self._at(node) | held | {"type": "pt"})
+            # A circulation pump holds the pressure, but cannot make up what is withdrawn.
+            if node not in pumped or any(scenario.withdrawals.values()):
+                held = {"p_bar": self._gauge(node, pressure), "t_k": self.heat.entering(node)}
+                type = "p" if node in pumped else "pt"
+                self.rows["ext_grid"].append(self._at(node) | held | {"type": type})
+        for node in self.heat.warm_injections(self.losses):
+            warm = {"t_k": self.heat.entering(node), "type": "t"}
+            self.rows["ext_grid"].append(self._at(node) | warm)
         for node, flow in scenario.withdrawals.items():
             row = self._at(node) | {"mdot_kg_per_s": abs(flow), "scaling": 1.0}
             self.rows["source" if flow < 0 else "sink"].append(row)
@@ -173,6 +197,19 @@ class _Exporter:
         }
         if edge.kind == "pipe":
             self._pipe(edge, row)
+        elif edge.kind == "heat_consumer":
+            own = {column: getattr(edge, field) for field, column in CONSUMER_COLUMNS.items()}
+            self.rows["heat_consumer"].append(row | own)
+        elif edge.kind == "heat_exchanger":
+            self._heat_exchanger(edge, row)
+        elif edge.kind == "pump" and edge.id in self.heat.plants:
+            self._circulation_pump(edge, row)
+        elif edge.kind == "pump" and edge.outlet_temperature and self._heats(row):
+            raise self._refuse(
+                edge,
+                "in pandapipes only a circulation pump heats. Give it a pressure rise or a flow, "
+                "and make its outlet a slack node.",
+            )
         elif edge.kind in CONTROLLED_KINDS:
             self._controlled(edge, row)
         elif edge.kind == "valve":
@@ -202,10 +239,46 @@ class _Exporter:
                 "inner_diameter_mm": pipe.diameter * 1000,
                 "k_mm": self._roughness(pipe) * 1000,
                 "loss_coefficient": pipe.loss_coefficient,
-                "u_w_per_m2k": 0.0,
+                **self.heat.wall(pipe),
                 "sections": 1,
             }
         )
+
+    def _heats(self, row: Row) -> bool:
+        return bool(self.case.thermal and row["in_service"])
+
+    def _heat_exchanger(self, exchanger: Any, row: Row) -> None:
+        if exchanger.duty is None:
+            if self._heats(row):
+                text = "pandapipes' heat exchangers hold no outlet temperature. Give it a duty."
+                raise self._refuse(exchanger, text)
+            self.changed[exchanger.kind, "the outlet temperature is left out."].append(exchanger.id)
+            self._valve(exchanger, row, exchanger.loss_coefficient, exchanger.diameter)
+            return
+        self._note_head(exchanger, row)
+        row["inner_diameter_mm"] = (exchanger.diameter or _ANY_BORE) * 1000
+        row |= {"qext_w": -exchanger.duty, "loss_coefficient": exchanger.loss_coefficient}
+        self.rows["heat_exchanger"].append(row)
+
+    def _circulation_pump(self, pump: Any, row: Row) -> None:
+        control: Any = self.case.scenario.pumps[pump.id]
+        row |= {
+            "return_junction": row["from_junction"],
+            "flow_junction": row["to_junction"],
+            "p_flow_bar": self._gauge(pump.to_node, self.heat.plants[pump.id][1]),
+            "t_flow_k": pump.outlet_temperature,
+            "type": "pt",
+        }
+        if control.mode == "flow":
+            self.rows["circ_pump_mass"].append(row | {"mdot_flow_kg_per_s": control.value})
+        else:
+            lift = self._lift(pump, control.value) / BAR
+            self.rows["circ_pump_pressure"].append(row | {"plift_bar": lift})
+
+    def _lift(self, pump: Edge, rise: float) -> float:
+        """pandapipes adds the head between a pump's ends to its rise."""
+        density = 0.0 if self.fluid.is_gas else self.fluid.density
+        return rise - density * GRAVITY * fall(self.network, pump)
 
     def _roughness(self, pipe: Pipe) -> float:
         factor = pipe.friction_factor
@@ -281,10 +354,7 @@ class _Exporter:
         self.rows[table].append(row | fields)
 
     def _pump_type(self, pump: Edge, rise: float) -> str:
-        # pandapipes adds the head between the pump's ends to its rise.
-        if not self.fluid.is_gas:
-            rise -= self.fluid.density * GRAVITY * fall(self.network, pump)
-        if rise < 0:
+        if (rise := self._lift(pump, rise)) < 0:
             raise self._refuse(pump, "a pump in pandapipes cannot lower the head. Use a valve.")
         name = f"constant rise of pump {pump.id}"
         self.pump_curves[name] = [0.0, rise / BAR]

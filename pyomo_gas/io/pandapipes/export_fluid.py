@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +12,21 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.physics.constants import ATMOSPHERE, BAR, GAS_CONSTANT
 from pyomo_gas.physics.density import DENSE
 from pyomo_gas.physics.eos import molar_mass, properties
-from pyomo_gas.physics.fluids import Gas
+from pyomo_gas.physics.fluids import Gas, Liquid
+from pyomo_gas.thermo.sources import liquid_curves
 
 # pandapipes asks a liquid for one, although no hydraulic result depends on it.
 _WATER_HEAT_CAPACITY = 4182.0  # J/(kg K)
 _HIGHEST_PRESSURE = 1e10  # Pa; keeps the fit finite whatever the case states
+_ROWS = 41
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlainFluid:
-    """`density` is at normal conditions for a gas. Z = `z_offset` + `z_slope` · p, p in bar."""
+    """`density` is at normal conditions for a gas. Z = `z_offset` + `z_slope` · p, p in bar.
+
+    `curves` take the place of constants: by property, some temperatures and the values there.
+    """
 
     name: str
     is_gas: bool
@@ -30,6 +36,7 @@ class PlainFluid:
     molar_mass: float | None = None  # g/mol
     z_offset: float = 1.0
     z_slope: float = 0.0
+    curves: dict[str, tuple[list[float], list[float]]] = field(default_factory=dict)
 
 
 def plain_fluid(case: Case, losses: list[str]) -> PlainFluid:
@@ -46,7 +53,11 @@ def plain_fluid(case: Case, losses: list[str]) -> PlainFluid:
                 f"{error:.1e} of this fluid's {span}."
             )
         return PlainFluid(
-            name=known.label, is_gas=False, density=density, viscosity=known.viscosity
+            name=known.label,
+            is_gas=False,
+            density=density,
+            viscosity=known.viscosity,
+            **_heat(case),
         )
 
     zrt = pressures / densities
@@ -75,6 +86,19 @@ def plain_fluid(case: Case, losses: list[str]) -> PlainFluid:
         z_offset=float(z_offset),
         z_slope=float(z_slope),
     )
+
+
+def _heat(case: Case) -> dict[str, Any]:
+    """Density and viscosity vary only in a thermal case, as pandapipes' hydraulics follow them."""
+    liquid = case.fluid
+    if not isinstance(liquid, Liquid) or not liquid.by_temperature:
+        return {"heat_capacity": getattr(liquid, "heat_capacity", None) or _WATER_HEAT_CAPACITY}
+    density, log_viscosity, capacity = liquid_curves(liquid)
+    kelvin = np.linspace(liquid.by_temperature[0][0], liquid.by_temperature[-1][0], _ROWS)
+    columns = {"heat_capacity": capacity(kelvin)}
+    if case.thermal:
+        columns |= {"density": density(kelvin), "viscosity": np.exp(log_viscosity(kelvin))}
+    return {"curves": {name: (kelvin.tolist(), each.tolist()) for name, each in columns.items()}}
 
 
 def _likely_pressures(case: Case, domain: tuple[float, float]) -> np.ndarray:

@@ -1,8 +1,11 @@
-"""From pandapipes' fluid properties to a fluid of ours at one temperature."""
+"""From pandapipes' fluid properties to a fluid of ours."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.pandapipes.net import NORMAL_TEMPERATURE, Net
@@ -11,6 +14,9 @@ from pyomo_gas.physics.fluids import Fluid, Gas, Liquid, TabulatedFluid
 
 _SAMPLES = 33
 _HARMLESS_ERROR = 1e-3
+_ROWS = 16
+_WATER = 278.0, 368.0  # K. Heat exchangers take a liquid beyond the temperatures that are stated.
+_LEAST_HEAT_CAPACITY = 100.0  # A smaller one is in kJ/(kg K).
 
 
 def read_fluid(
@@ -46,6 +52,22 @@ def read_fluid(
             gas, eos="linear", compressibility=_tidy(offset), compressibility_slope=_tidy(slope)
         )
     return _tabulated(net, gas, gas_constant, pressures, notes)
+
+
+def with_heat(net: Net, liquid: Liquid, temperatures: Sequence[float]) -> Liquid:
+    """Return a liquid with what its temperature needs, at least over some `temperatures` (K)."""
+    low, high = min(*temperatures, _WATER[0]), max(*temperatures, _WATER[1])
+    names, rows = ("density", "viscosity", "heat_capacity"), []
+    for kelvin in (_tidy(low + (high - low) * k / (_ROWS - 1)) for k in range(_ROWS)):
+        with suppress(InputError):  # A hydraulic net needs none of this.
+            density, viscosity, capacity = (_value(net, n, kelvin, ATMOSPHERE) for n in names)
+            if capacity > _LEAST_HEAT_CAPACITY:
+                rows.append((kelvin, *map(_tidy, (density, viscosity, capacity))))
+    liquid = replace(liquid, frictional_heat=False)
+    if len({row[1:] for row in rows}) == 1:
+        return replace(liquid, heat_capacity=rows[0][-1])
+    by_temperature: Any = rows
+    return replace(liquid, by_temperature=by_temperature)
 
 
 def pump_shrinkage(net: Net, fluid: Fluid) -> float:

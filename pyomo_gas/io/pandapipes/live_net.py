@@ -24,6 +24,7 @@ _SOURCE = "the pandapipes net"
 def from_pandapipes(net: Any) -> Case:
     """Return the case that pandapipes would solve in its hydraulic mode.
 
+    Solved with `thermal`, it is that of the bidirectional mode.
     Ids are the tables' indices as strings. `Case.notes` lists what was assumed or not used.
     """
     import pandas as pd

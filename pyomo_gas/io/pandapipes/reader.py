@@ -12,12 +12,18 @@ from pyomo_gas.io.geography import Heights
 from pyomo_gas.io.json_values import flag, number
 from pyomo_gas.io.pandapipes.branches import BRANCH_TABLES, read_branches
 from pyomo_gas.io.pandapipes.draft import Draft
-from pyomo_gas.io.pandapipes.fluid import pump_shrinkage, read_fluid
+from pyomo_gas.io.pandapipes.fluid import pump_shrinkage, read_fluid, with_heat
+from pyomo_gas.io.pandapipes.heat import (
+    add_supply_temperatures,
+    ambient_temperature,
+    stated_temperatures,
+)
 from pyomo_gas.io.pandapipes.net import Net
 from pyomo_gas.io.pandapipes.pumps import our_coefficients
 from pyomo_gas.io.pandapipes.supplied import close_unsupplied
 from pyomo_gas.io.pandapipes.table import Table
 from pyomo_gas.io.reader_notes import errors_carrying, unused_notes
+from pyomo_gas.network.blends import ISOTHERMAL
 from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import from_columns
@@ -32,11 +38,12 @@ _JOINING_COLUMNS = ("junction", "from_junction", "to_junction", "flow_junction")
 # Every net has these, and they do not bear on a hydraulic result.
 _INERT_COLUMNS = frozenset(("name", "type", "std_type", "pn_bar"))
 # K. A wider range of temperatures changes a gas's pressure loss by more than 0.3 %.
-_ISOTHERMAL = 1.0
+_ONE_TEMPERATURE = 1.0
 
 
 def read_case(net: Net, notes: list[str], heights: Heights | None = None) -> Case:
-    """Return the case that pandapipes would solve in its hydraulic mode."""
+    """Return the case that pandapipes would solve in its hydraulic mode, or with `thermal` in its
+    bidirectional one."""
     with errors_carrying(notes):
         return _case(net, notes, heights)
 
@@ -53,6 +60,10 @@ def _case(net: Net, notes: list[str], heights: Heights | None) -> Case:
     slacks = _slack_pressures(draft)
     _balance_at_slacks(draft, withdrawals)
     fluid = read_fluid(net, _temperature(draft), _pressure_range(draft, slacks), notes)
+    add_supply_temperatures(draft, withdrawals)
+    ambient = ambient_temperature(draft)
+    if isinstance(fluid, Liquid):
+        fluid = with_heat(net, fluid, [ambient, *stated_temperatures(draft)])
     _weigh_machines(draft, fluid)
     _pump_curves(draft, fluid)
     friction = _friction(draft)
@@ -68,6 +79,9 @@ def _case(net: Net, notes: list[str], heights: Heights | None) -> Case:
         ),
         fluid=fluid,
         friction=friction,
+        ground_temperature=ambient,
+        heat_transfer_coefficient=0.0,
+        neutral_injections=True,
         units="pressure=barg, length=km, temperature=K",
         name=net.name,
         source=net.source,
@@ -145,7 +159,7 @@ def _balance_at_slacks(draft: Draft, totals: dict[str, float]) -> None:
 
 
 def _temperature(draft: Draft) -> float:
-    """Return the mean temperature along the pipes, since the flow is isothermal here."""
+    """Return the mean temperature along the pipes, for a flow that is isothermal."""
     table = draft.net.table("junction")
     by_node = dict(zip(table.ids, table.numbers("tfluid_k"), strict=True))
     by_node |= {node: sum(held) / len(held) for node, held in draft.held_temperatures.items()}
@@ -166,10 +180,10 @@ def _temperature(draft: Draft) -> float:
     ] or [(1.0, kelvin) for kelvin in by_node.values()]
     mean = sum(w * kelvin for w, kelvin in weighted) / sum(w for w, _ in weighted)
     text = (
-        f"Temperatures range from {low:g} to {high:g} K. The flow is isothermal here, at their "
-        f"mean along the pipes, {mean:.2f} K."
+        f"Temperatures range from {low:g} to {high:g} K. Without --thermal the flow is "
+        f"isothermal, at their mean along the pipes, {mean:.2f} K."
     )
-    draft.notes.append(Finding(text, "assumed" if high - low > _ISOTHERMAL else "note"))
+    draft.notes.append(Finding(text, ISOTHERMAL if high - low > _ONE_TEMPERATURE else "note"))
     return mean
 
 
@@ -216,10 +230,12 @@ def _weigh_machines(draft: Draft, fluid: Fluid) -> None:
 
 def _friction(draft: Draft) -> str:
     options = draft.net.options
-    if options.get("transient") or options.get("mode", "hydraulics") != "hydraulics":
-        asked = "a transient run" if options.get("transient") else "heat transfer"
-        text = f"The net asks for {asked}. Only its steady hydraulics are solved."
+    if options.get("transient"):
+        text = "The net asks for a transient run. Only its steady state is solved."
         draft.notes.append(Finding(text, "skipped"))
+    if options.get("mode", "hydraulics") != "hydraulics":
+        text = "The net asks for heat transfer. Without --thermal only its hydraulics are solved."
+        draft.notes.append(Finding(text, ISOTHERMAL))
     if "friction_model" not in options:
         return ASSUMED_FRICTION
     law = str(options["friction_model"]).strip().lower()

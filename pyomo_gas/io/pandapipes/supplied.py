@@ -45,7 +45,7 @@ def _unsupplied(
         return []
     cut_off = set(unreached)
     if any(withdrawals.get(id) for id in unreached) or any(
-        (draft.control(edge) or (edge.kind, edge.id) in draft.one_way)
+        (draft.control(edge) or _holds_flow(draft, edge) or (edge.kind, edge.id) in draft.one_way)
         and (edge.from_node in cut_off or edge.to_node in cut_off)
         for edge in draft.open_edges()
     ):
@@ -55,7 +55,9 @@ def _unsupplied(
 
 
 def _holds_flow(draft: Draft, edge: Joint) -> bool:
-    """Tell a flow control at work. A circulation pump that holds a flow still connects."""
+    """Tell a flow control at work, or a heat consumer. A circulation pump always connects."""
+    if edge.kind == "heat_consumer":
+        return True
     control = draft.control(edge)
     return edge.kind == "control_valve" and control is not None and control.mode == "flow"
 
