@@ -52,11 +52,12 @@ class Amounts:
         if not name:
             return value
         own = flow_basis(gas, self.base)
-        if name == "calorific_value" and not (own[name] or 0) > 0:
+        if not (own[name] or 0) > 0:
             called = next(called for called, each in self.gases.items() if each is gas)
+            what = "specific gravity" if name == "molar_mass" else "calorific value"
             raise InputError(
-                f"{self.sheets.source}: {column.heading} is in {unit}, which needs the calorific "
-                f"value of the gas {called!r}. Give it in the table 'gases'."
+                f"{self.sheets.source}: {column.heading} is in {unit}, which needs the {what} of "
+                f"the gas {called!r}. Give one above 0 in the table 'gases'."
             )
         return value * own[name] ** power
 
