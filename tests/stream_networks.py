@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 from wild_networks import wild_case
 
 import pyomo_gas as pg
@@ -135,3 +136,23 @@ def energy_imbalance(result):
             first, last = (state(upstream, *end).volume.item() for end in ends)
             total -= mechanical * row.flow * flux**2 * (last**2 - first**2) / 2
     return abs(total) / (throughput(result) * medium.heat_capacity * 288)
+
+
+def naming(case, **fields):
+    """Return a case in which some nodes, named by the keywords, have other fields."""
+    network = case.network
+    for id, own in fields.items():
+        network = network.with_element("node", id, **own)
+    return case.with_changes(network=network)
+
+
+def block_of(case, **options):
+    m = pyo.ConcreteModel()
+    m.gas = pg.GasNetworkBlock()
+    m.gas.build(case, **options)
+    return m
+
+
+def solved_model(m):
+    pyo.assert_optimal_termination(pyo.SolverFactory("pyomo_gas.ipopt").solve(m))
+    return m

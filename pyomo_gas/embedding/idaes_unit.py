@@ -22,6 +22,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.util.calc_var_value import calculate_variable_from_constraint
 
 from pyomo_gas.embedding.block import GasNetworkBlock, GasNetworkBlockData
+from pyomo_gas.embedding.port_gases import mass_weights
 from pyomo_gas.errors import InputError, require_choice, require_type
 
 GasNetworkUnit: Any  # The decorator below puts this class into the module.
@@ -42,6 +43,9 @@ def _check(config: Any) -> None:
         require_type(side, config[side], dict, 'node ids by port, such as {"plant": "7"}')
         for text in (*config[side], *config[side].values()):
             require_type(f"Each name and id in {side}", text, str, "a string")
+    require_type("components", config.components, dict, 'names, such as {"CH4": "methane"}')
+    for text in (*config.components, *config.components.values()):
+        require_type("Each name in components", text, str, "a string")
     require_type("options", config.options, dict, "a dict of keywords for GasNetworkBlock.build")
     for name in config.options:
         require_choice(
@@ -56,6 +60,9 @@ class GasNetworkUnitData(UnitModelBlockData):
     Each port carries its node's pressure and mass flow. An inlet frees the value that the case
     gives its node, so the stream must bring either the pressure or the flow. An outlet's stream is
     fully determined: it has the network's temperature and the composition of the mixed inlets.
+
+    In a thermal network an inlet's stream brings its temperature. In a blend, an outlet has its
+    node's gas, and an inlet the gas that enters there.
     """
 
     CONFIG = UnitModelBlockData.CONFIG()
@@ -66,6 +73,9 @@ class GasNetworkUnitData(UnitModelBlockData):
         "outlets", ConfigValue({}, _as_dict, "Node ids by the name of their outlet port")
     )
     CONFIG.declare("options", ConfigValue({}, _as_dict, "Keywords for GasNetworkBlock.build"))
+    CONFIG.declare(
+        "components", ConfigValue({}, _as_dict, "A blend's gas or component by the package's name")
+    )
 
     def build(self) -> None:
         super().build()
@@ -99,11 +109,28 @@ class GasNetworkUnitData(UnitModelBlockData):
             network.per_nominal_pressure * gap == 0,
             network.per_nominal_flow * (leaving - network.withdrawal[node]) == 0,
         ]
-        if is_inlet:
-            return laws
-        temperature = network._request.case.fluid.temperature * units.K
-        laws.append(units.convert(state.temperature, units.K) == temperature)
-        return laws + self._composition_laws(state, t)
+        case = network._request.case
+        kelvin = case.fluid.temperature * units.K
+        if case.thermal:
+            kelvin = (network.supply_temperature if is_inlet else network.temperature)[node]
+        if case.thermal or not is_inlet:
+            laws.append(units.convert(state.temperature, units.K) == kelvin)
+        if case.gases:
+            return laws + self._blend_laws(state, network, node, is_inlet=is_inlet)
+        return laws if is_inlet else laws + self._composition_laws(state, t)
+
+    def _blend_laws(self, state: Any, network: Any, node: str, *, is_inlet: bool) -> list[Any]:
+        flows, request = _mass_flows(state), network._request
+        if len(flows) == 1:
+            return []
+        blend = request.system.carrier.blend
+        own = request.case.network.element("node", node).gas or blend.names[0]
+        shares = [1.0 * (n == own) if is_inlet else network.share[n, node] for n in blend.names]
+        masses = {name: pyo.value(_molar_mass(state, name)) for name in flows}
+        weights = mass_weights(blend, shares, masses, self.config.components)
+        whole, total = sum(weights.values()), sum(flows.values())
+        gaps = (flows[name] - total * weights[name] / whole for name in list(flows)[1:])
+        return [network.per_nominal_flow * gap == 0 for gap in gaps]
 
     def _composition_laws(self, outlet: Any, t: float) -> list[Any]:
         """Without an inlet the composition is the user's to fix, at the outlet's state."""
@@ -134,6 +161,9 @@ def _build_network(network: Any, t: float) -> None:
     for node in config.inlets.values():
         network.pressure[node].unfix()
         network.withdrawal[node].unfix()
+        for name in ("supply_temperature", "energy_withdrawal"):
+            if node in (network.component(name) or ()):
+                network.component(name)[node].unfix()
 
 
 def _port_law(name: str, unit: Any, t: float, number: int) -> Any:
@@ -149,13 +179,17 @@ def _start_from(law: Any, state: Any) -> None:
             return
 
 
+def _molar_mass(state: Any, name: str) -> Any:
+    component = state.params.get_component(name)
+    return component.mw if hasattr(component, "mw") else state.mw_comp[name]
+
+
 def _mass_flows(state: Any) -> dict[str, Any]:
     """Return a stream's mass flow by component, in kg/s."""
     flows: dict[str, Any] = {}
     for phase, name in state.phase_component_set:
         flow = state.get_material_flow_terms(phase, name)
         if state.get_material_flow_basis() == MaterialFlowBasis.molar:
-            component = state.params.get_component(name)
-            flow = flow * (component.mw if hasattr(component, "mw") else state.mw_comp[name])
+            flow = flow * _molar_mass(state, name)
         flows[name] = flows.get(name, 0) + pyo.units.convert(flow, pyo.units.kg / pyo.units.s)
     return flows

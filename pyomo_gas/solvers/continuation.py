@@ -69,7 +69,7 @@ def follow(
     here = Track(start, outcome)
     before: Track | None = None
     step, has_failed, is_lost, leaps = (target - start) / 2, False, False, _MOST_LEAPS
-    for _ in range(_MAX_STEPS):
+    for _ in range(_MAX_STEPS // 2 if here.system.has_streams else _MAX_STEPS):
         if here.parameter >= target:
             break
         is_near = not _is_spent(here, step)

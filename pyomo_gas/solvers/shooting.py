@@ -132,7 +132,9 @@ def _from_one_fluid(system: System, stages: list[Stage]) -> Outcome:
     outcome = newton(system, SHOOTING, start)
     stages.append(outcome.stage("shooting", "from one fluid"))
     if not outcome.converged:
-        raise unexplained(stages)
+        from pyomo_gas.solvers.streams.diagnosis import runaway
+
+        raise runaway(outcome.system.streams, stages) or unexplained(stages)
     return outcome
 
 

@@ -20,7 +20,7 @@ from pyomo_gas.system.system import System
 from pyomo_gas.thermo.blend import dot
 from pyomo_gas.thermo.medium import mean_temperature
 
-_ANCHOR = 1e-3 * FLOW_ROUNDING  # What a slack always brings, so that a network at rest has a gas
+_RESERVOIR = 100 * FLOW_ROUNDING  # What keeps a slack at rest full of its own gas
 
 
 class StreamData(NamedTuple):
@@ -177,12 +177,13 @@ class StreamLaws:
         layout = self.system.layout
 
         def law(own: Any, fresh: Any, drawn: Any, count: Any, anchor: Any, *parts: Any) -> Any:
-            weight = anchor - count * drawn * forwardness(-drawn)
-            total, gained = weight, weight * (fresh - own)
+            total = gained = 0.0
             for sign, flow, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
                 weight = (smooth_size(flow) + sign * flow) / 2
                 total, gained = total + weight, gained + weight * (value - own)
-            return gained / total
+            at_rest = anchor * FLOW_ROUNDING**2 / (FLOW_ROUNDING**2 + total**2)
+            weight = at_rest - count * drawn * forwardness(-drawn)
+            return (gained + weight * (fresh - own)) / (total + weight)
 
         for vertices, ends in _by_degree(layout):
             parts = (
@@ -196,7 +197,7 @@ class StreamLaws:
                 self.columns.withdrawal[vertices],
                 counts[vertices],
             )
-            anchors = _ANCHOR * (vertices >= layout.free)
+            anchors = _RESERVOIR * (vertices >= layout.free)
             self.writer.constrain(
                 f"{name}_mixing",
                 "Streams mix at a vertex",

@@ -218,7 +218,11 @@ def _gases(streams: Streams, places: _Places) -> Iterator[Entries]:
         streams.balances.supply,
     )
     (tails, heads), (forward, backward) = system.layout.ends, exchanges(flow, creep)
-    share, leak, size = forward_share(flow, creep), gas_leaks(system, supply, creep), len(supply)
+    share, leak, size = (
+        forward_share(flow, creep),
+        gas_leaks(system.layout, supply, creep, (forward, backward)),
+        len(supply),
+    )
     scale = 1 / (leak + np.bincount(heads, forward, size) + np.bincount(tails, backward, size))
     for k, (own, x) in enumerate(zip(places.shares, streams.shares[1:], strict=True), 1):
         yield own, own, -1.0

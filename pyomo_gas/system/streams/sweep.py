@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_gas.kernels.arrays import State
+from pyomo_gas.system.layout import Layout
 from pyomo_gas.system.streams.carrier import Carrier
 from pyomo_gas.system.streams.mixer import CREEP, Mixer, exchanges, forward_share, mass_share
 from pyomo_gas.system.streams.passage import Inputs, Passed, pass_links, points
@@ -22,6 +23,7 @@ TOLERANCE = 1e-12  # Of the integration, for a state that is to be certified
 # A balance of energy is relative to the vertex's own inflow, or at least to this share of the flow.
 _SMALL_INFLOW = 1e-3
 COLDEST, HOTTEST, _LARGEST_RISE = 60.0, 1200.0, 0.3
+_RESERVOIR = 1e6
 _SWEEPS, _SETTLED = 60, 1e-11
 _TRACE = (
     1e-9  # Of the creep: what keeps a network at rest, or a closed circuit, from being singular
@@ -151,10 +153,20 @@ def _supplies(system: System, state: State) -> np.ndarray:
     return np.append(system.scratch["supplies"], -layout.net_inflow(state.flow)[layout.free :])
 
 
-def gas_leaks(system: System, supply: np.ndarray, creep: float) -> np.ndarray:
-    """Return the weight of each vertex's own gas in its blend."""
-    leak = np.maximum(supply, 0.0)
-    leak[system.layout.free :] += _TRACE * creep
+def gas_leaks(
+    layout: Layout, supply: np.ndarray, creep: float, brought: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """Return the weight of each vertex's own gas in its blend, given what the links bring.
+
+    A slack that gets next to nothing stays full of its own gas.
+    """
+    leak, size = np.maximum(supply, 0.0), len(supply)
+    inflow = sum(
+        np.bincount(end, own, size) for end, own in zip(layout.ends[::-1], brought, strict=True)
+    )
+    leak[layout.free :] += (
+        _RESERVOIR * np.maximum(2 * creep - inflow[layout.free :], 0.0) + _TRACE * creep
+    )
     return leak
 
 
@@ -162,11 +174,12 @@ def _blends(system: System, flow: np.ndarray, supply: np.ndarray, creep: float) 
     carrier, count = system.carrier, len(system.carrier.blend.names)
     if count == 1:
         return np.ones((1, len(supply)))
-    leak = gas_leaks(system, supply, creep)
+    brought = exchanges(flow, creep)
+    leak = gas_leaks(system.layout, supply, creep, brought)
     entering = (carrier.gas == np.arange(count)[:, None]) * leak
     # A trial's flows need not balance, and may then bring nothing to some vertex.
     entering[0] += 1e-200
-    return Mixer.of(system.layout).solve(*exchanges(flow, creep), leak + 1e-200, entering)
+    return Mixer.of(system.layout).solve(*brought, leak + 1e-200, entering)
 
 
 def contents(system: System, flow: np.ndarray, shares: np.ndarray, creep: float) -> np.ndarray:
