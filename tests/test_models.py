@@ -27,6 +27,20 @@ def hydrogen_blend(found):
     assert 0.8 < found["table"]["energy [GW]"].min() / found["table"]["energy [GW]"].max() < 1
 
 
+def most_hydrogen(found):
+    result = found["result"]
+    assert not [warning for warning in result.warnings if warning.code.endswith("limit")]
+    more = {node: 1.01 * result.nodes.withdrawal[node] for node in found["inlets"]}
+    beyond = pg.solve(result.case.with_changes(withdrawals=more), method="newton")
+    assert found["m"].hydrogen() > 0 and any(w.code.endswith("limit") for w in beyond.warnings)
+
+
+def yamal_temperature(found):
+    isothermal, thermal = found["table"].loc["outlet [bar]"]
+    assert 0.3 < isothermal - thermal < 1.5
+    assert found["cooled"].nodes.pressure["outlet"] / 1e5 == pytest.approx((isothermal + thermal) / 2)
+
+
 def pipe_sizing(found):
     assert found["m"].steel() < 0.7 * found["before"]
     assert not found["result"].warnings

@@ -6,6 +6,7 @@ fs.feed = Arc(source=fs.grid.plant, destination=fs.heater.inlet)
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from inspect import signature
 from typing import Any
@@ -26,6 +27,7 @@ from pyomo_gas.embedding.port_gases import mass_weights
 from pyomo_gas.errors import InputError, require_choice, require_type
 
 GasNetworkUnit: Any  # The decorator below puts this class into the module.
+_TRACE = 1e-9
 
 
 def _as_dict(given: Any) -> Any:
@@ -92,7 +94,8 @@ class GasNetworkUnitData(UnitModelBlockData):
 
     def _add_port(self, name: str, node: str, *, is_inlet: bool) -> None:
         time = self.flowsheet().time
-        states = self.config.property_package.build_state_block(time, defined_state=is_inlet)
+        is_given = is_inlet and not self.network[time.first()]._request.case.gases
+        states = self.config.property_package.build_state_block(time, defined_state=is_given)
         self.add_component(f"{name}_state", states)
         self.add_port(name, states, doc=f"The stream at node {node}")
         count = len(self._port_laws(name, time.first()))
@@ -120,17 +123,41 @@ class GasNetworkUnitData(UnitModelBlockData):
         return laws if is_inlet else laws + self._composition_laws(state, t)
 
     def _blend_laws(self, state: Any, network: Any, node: str, *, is_inlet: bool) -> list[Any]:
-        flows, request = _mass_flows(state), network._request
-        if len(flows) == 1:
+        if len(flows := _mass_flows(state)) == 1:
             return []
-        blend = request.system.carrier.blend
-        own = request.case.network.element("node", node).gas or blend.names[0]
-        shares = [1.0 * (n == own) if is_inlet else network.share[n, node] for n in blend.names]
-        masses = {name: pyo.value(_molar_mass(state, name)) for name in flows}
-        weights = mass_weights(blend, shares, masses, self.config.components)
+        weights = self._mass_weights(state, network, node, is_inlet=is_inlet)
         whole, total = sum(weights.values()), sum(flows.values())
         gaps = (flows[name] - total * weights[name] / whole for name in list(flows)[1:])
         return [network.per_nominal_flow * gap == 0 for gap in gaps]
+
+    def _mass_weights(
+        self, state: Any, network: Any, node: str, *, is_inlet: bool
+    ) -> dict[str, Any]:
+        request = network._request
+        blend = request.system.carrier.blend
+        own = request.case.network.element("node", node).gas or blend.names[0]
+        shares = [1.0 * (n == own) if is_inlet else network.share[n, node] for n in blend.names]
+        masses = {name: pyo.value(_molar_mass(state, name)) for name in state.component_list}
+        return mass_weights(blend, shares, masses, self.config.components)
+
+    def _state_laws(self, name: str) -> float:
+        """Return how many of a port's laws are left when those of a blend's composition are not."""
+        case = self.network[self.flowsheet().time.first()]._request.case
+        return 2 + (case.thermal or name in self.config.outlets) if case.gases else math.inf
+
+    def _start_fractions(self, name: str, t: float) -> None:
+        state, network = self.component(f"{name}_state")[t], self.network[t]
+        fractions = state.define_state_vars().get("mole_frac_comp")
+        if fractions is None or len(fractions) == 1 or not network._request.case.gases:
+            return
+        node, is_inlet = (
+            (self.config.inlets | self.config.outlets)[name],
+            name in self.config.inlets,
+        )
+        weights = self._mass_weights(state, network, node, is_inlet=is_inlet)
+        moles = {c: max(pyo.value(w / _molar_mass(state, c)), _TRACE) for c, w in weights.items()}
+        for component in (c for c in moles if not fractions[c].fixed):
+            fractions[component].set_value(moles[component] / sum(moles.values()))
 
     def _composition_laws(self, outlet: Any, t: float) -> list[Any]:
         """Without an inlet the composition is the user's to fix, at the outlet's state."""
@@ -146,8 +173,11 @@ class GasNetworkUnitData(UnitModelBlockData):
         for network in self.network.values():
             network.initialize()
         for name in (*self.config.inlets, *self.config.outlets):
-            for (t, _), law in self.component(f"{name}_laws").items():
-                _start_from(law, self.component(f"{name}_state")[t])
+            for t in self.network:
+                self._start_fractions(name, t)
+            for (t, number), law in self.component(f"{name}_laws").items():
+                if number < self._state_laws(name):
+                    _start_from(law, self.component(f"{name}_state")[t])
 
 
 def _build_network(network: Any, t: float) -> None:

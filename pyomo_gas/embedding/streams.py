@@ -13,7 +13,7 @@ from pyomo_gas.embedding.hardware import add_expressions, add_parameter, stretch
 from pyomo_gas.embedding.state import StateVariables, Unit, in_service
 from pyomo_gas.formulation.smoothing import smooth_size
 from pyomo_gas.formulation.streams.fluid import ScaledFluid
-from pyomo_gas.formulation.streams.laws import StreamData, StreamLaws
+from pyomo_gas.formulation.streams.laws import SHARE_BOUNDS, StreamData, StreamLaws
 from pyomo_gas.formulation.streams.values import load_streams
 from pyomo_gas.formulation.variables import set_values, withdrawals_at
 from pyomo_gas.formulation.writers import Writer
@@ -102,6 +102,8 @@ class BlockStreams:
             values, doc = streams.shares[:, vertices].ravel(), "A gas's share of the mass [-]"
             added = Unit().variable(self._block, name, list(product(names, keys)), values, doc)
             entries[:, vertices] = added.reshape(len(names), -1)
+        for entry in entries.flat:
+            entry.bounds = SHARE_BOUNDS
         for entry in entries[0] if len(names) == 1 else ():
             entry.fix(1.0)
         by_node = {

@@ -32,7 +32,7 @@ from pyomo_gas.network.elements.laws import no_return
 from pyomo_gas.physics.friction import NIKURADSE
 from pyomo_gas.solvers.interior_point import default_library, run_ipopt
 from pyomo_gas.solvers.ipopt_options import is_ipopt
-from pyomo_gas.solvers.rounding import WIDTHS
+from pyomo_gas.solvers.rounding import WIDTHS, roundings
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.system.system import System
 
@@ -163,9 +163,12 @@ class SquareModel:
         self.discretize(discretization, start)
         converged, iterations, residual = self._run()
         if not converged and self.system.layout.devices.switches:
+            finals = [(parameter, parameter.value) for parameter in roundings(self.model)]
             self.discretize(discretization, start)
-            final = self.model.smoothing.value
-            for self.model.smoothing in (*(width for width in WIDTHS[::2] if width > final), final):
+            sharpest = min(final for _, final in finals)
+            for width in (*(width for width in WIDTHS[::2] if width > sharpest), 0.0):
+                for parameter, final in finals:
+                    parameter.set_value(max(width, final))
                 converged, more, residual = self._run()
                 iterations += more
         # With inertia the equations have a second, supersonic root.

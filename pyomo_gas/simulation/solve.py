@@ -124,8 +124,11 @@ def _by_ipopt(system: System, stages: list[Stage]) -> State | None:
             return None
         coarse, fallback = guess, "from the first guess"
     if system.has_streams:
-        if not shooting.true_residual(system, coarse) < math.inf:
-            return coarse  # Its own gas would choke at these flows, so there is no start.
+        from pyomo_gas.solvers.streams.solve import rough_start
+
+        if (rough := rough_start(system, coarse)) is None:
+            return coarse
+        coarse = rough
         model = SquareModel(system, coarse)
     stages.append(model.solve(Discretization(), coarse, fallback))
     return model.state if stages[-1].converged else coarse

@@ -14,20 +14,24 @@ WIDTHS = (1e-2, 1e-3, 1e-4, 1e-5, SMOOTHING)
 _DOC = "Rounds a change of state off"
 
 
-def add_smoothing(block: Any) -> Any:
+def add_smoothing(block: Any, width: float = SMOOTHING) -> Any:
     """Return a block's parameter `smoothing`, which is added if need be."""
     if block.component("smoothing") is None:
-        block.smoothing = pyo.Param(initialize=SMOOTHING, mutable=True, doc=_DOC)
+        block.smoothing = pyo.Param(initialize=width, mutable=True, doc=_DOC)
     return block.smoothing
+
+
+def roundings(model: Any) -> list[Any]:
+    """Return all such parameters of a model."""
+    return [p for p in model.component_objects(pyo.Param, active=True) if p.doc == _DOC]
 
 
 def in_steps(model: Any, solve: Callable[[], Any]) -> Any:
     """Solve again and again as the rounding of all networks in a model tightens to what it is.
 
-    Return the last answer, or None if no device has states. The model is left as it was.
+    Return the last answer, or None if nothing is rounded off. The model is left as it was.
     """
-    parameters = [p for p in model.component_objects(pyo.Param, active=True) if p.doc == _DOC]
-    if not parameters:
+    if not (parameters := roundings(model)):
         return None
     variables = [v for v in model.component_data_objects(pyo.Var) if not v.fixed]
     starts, finals = [v.value for v in variables], [p.value for p in parameters]

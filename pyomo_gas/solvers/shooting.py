@@ -108,6 +108,7 @@ def find_anchor(system: System, stages: list[Stage]) -> tuple[float, Track]:
             return load, anchor
         failures.append(anchor)
         stages.append(_record(anchor, f"continuation from rest at load {load:g}"))
+    _require_real_heat(failures[0].system, stages, is_whole=False)
     raise explain(failures[0], None, stages)
 
 
@@ -167,8 +168,12 @@ def _certify(system: System, at: Evaluation, stages: list[Stage]) -> tuple[State
             "is a fault of pyomo-gas: please report it with the case.",
             stages,
         )
-    if system.has_streams:
+    _require_real_heat(at.system, stages, is_whole=True)
+    return at.state, residual
+
+
+def _require_real_heat(system: System, stages: list[Stage], *, is_whole: bool) -> None:
+    if system.streams:
         from pyomo_gas.solvers.streams.diagnosis import require_real_heat
 
-        require_real_heat(at.system.streams, stages)
-    return at.state, residual
+        require_real_heat(system.streams, stages, is_whole=is_whole)

@@ -220,5 +220,5 @@ def test_states_beyond_the_fluid_are_reported():
     assert not pg.solve(heated(cold, 320.0), method="newton").warnings
     co2 = case_of(pipe("ab"), slack={"a": 70 * BAR}, draw={"b": 5.0}, fluid=pg.Gas(eos="co2"))
     assert warned(
-        pg.solve(heated(co2, 285.0, ground_temperature=303.0), method="newton"), "phase-boundary"
+        pg.solve(heated(co2, 285.0, ground_temperature=310.0), method="newton"), "phase-boundary"
     ) == ["b"]

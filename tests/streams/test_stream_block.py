@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from builders import BAR, case_of, outlet, pipe, ratio
 from idaes.core import FlowsheetBlock
+from idaes.core.util.initialization import propagate_state
 from idaes.core.util.model_statistics import degrees_of_freedom
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.unit_models import Feed
@@ -117,7 +118,7 @@ def test_the_collocation_level_is_close_without_the_polish():
 
 
 def test_the_least_cooling_and_the_most_hydrogen_are_those_of_a_search():
-    case = naming(line(), d={"max_temperature": 287.0}, f={"min_wobbe_index": 50.5e6})
+    case = naming(line(), d={"max_temperature": 283.5}, f={"min_wobbe_index": 50.5e6})
 
     def at(kelvin, flow):
         network = case.network.with_element("compressor", "C", cooler_temperature=kelvin)
@@ -131,7 +132,7 @@ def test_the_least_cooling_and_the_most_hydrogen_are_those_of_a_search():
     m.goal = pyo.Objective(expr=m.gas.cooler_duty["C"] / 1e7 + m.gas.withdrawal["c"])
     solved_model(m)
     flow = brentq(lambda q: at(300.0, q).wobbe_index["f"] - 50.5e6, 0.01, 5)
-    kelvin = brentq(lambda t: at(t, flow).temperature["d"] - 287.0, 281, 315)
+    kelvin = brentq(lambda t: at(t, flow).temperature["d"] - 283.5, 281, 315)
     assert -m.gas.withdrawal["c"].value == pytest.approx(flow, rel=1e-4)
     assert m.gas.cooler_temperature["C"].value == pytest.approx(kelvin, abs=0.03)
 
@@ -143,8 +144,8 @@ def test_optimize_keeps_a_temperature_limit_and_scales_energies():
         least.nodes.pressure["d"] == pytest.approx(62 * BAR, rel=2e-6)
         and "temperature" in least.nodes
     )
-    most = pg.optimize(naming(case, d={"max_temperature": 291.0}), objective="max-throughput")
-    assert most.nodes.temperature["d"] == pytest.approx(291.0, abs=1e-3)
+    most = pg.optimize(naming(case, d={"max_temperature": 283.0}), objective="max-throughput")
+    assert most.nodes.temperature["d"] == pytest.approx(283.0, abs=1e-3)
     assert most.nodes.energy_flow["f"] == pytest.approx(3e9 * most.optimum.load_factor)
     with pytest.raises(pg.InputError, match="one gas at one temperature"):
         pg.optimize(case, objective="feasible")
@@ -161,20 +162,18 @@ def flowsheet(**config):
 
 
 def test_ports_carry_the_networks_own_temperature_and_composition():
-    m = flowsheet(case=line(REAL), inlets={"supply": "a"})
+    case = replace(line(REAL), ground_temperature=303.0)  # The package ends at 0 °C.
+    m = flowsheet(case=case, inlets={"supply": "a"})
     m.fs.feed = Feed(property_package=m.fs.gas)
     m.fs.arc = Arc(source=m.fs.feed.outlet, destination=m.fs.grid.supply)
     pyo.TransformationFactory("network.expand_arcs").apply_to(m)
-    m.fs.grid.network[0].preheater_temperature["R"].fix(200)
     m.fs.feed.pressure.fix(60 * BAR)
     m.fs.feed.temperature.fix(275)
     m.fs.grid.initialize()
+    propagate_state(m.fs.arc, direction="backward")
     solved_model(m)
-    case = naming(line(REAL), a={"temperature": 275.0})
-    case = case.with_changes(
-        network=case.network.with_element("control_valve", "R", preheater_temperature=None)
-    )
-    town = pg.solve(case, method="newton").nodes.loc["f"]
+    town = pg.solve(naming(case, a={"temperature": 275.0}), method="newton").nodes.loc["f"]
+    assert town.temperature > 281
     assert m.fs.grid.town.temperature[0].value == pytest.approx(town.temperature, abs=0.01)
     assert m.fs.grid.town.mole_frac_comp[0, "H2"].value == pytest.approx(
         town["fraction:hydrogen"], rel=1e-4

@@ -8,8 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_gas.formulation.device_laws import Carried, Expressions
-from pyomo_gas.formulation.smoothing import smooth_extreme, smooth_size
-from pyomo_gas.formulation.streams.fluid import select, upstream
+from pyomo_gas.formulation.smoothing import smooth_extreme
+from pyomo_gas.formulation.streams.fluid import select
 from pyomo_gas.formulation.streams.laws import StreamLaws
 from pyomo_gas.formulation.writers import Writer
 from pyomo_gas.network.elements.kind import Heating
@@ -102,7 +102,7 @@ def add_device_energy(laws: StreamLaws, outer: Writer, carried: Any, powers: Any
     def law(own: Any, flow: Any, first: Any, last: Any, there: Carried, power: Any) -> Any:
         gained = power / (system.scales.flow * fluid.enthalpy)
         gained = gained if there.fall is None else gained + fluid.work * there.fall * flow
-        return own - upstream(flow, first, last) - gained / smooth_size(flow)
+        return own - laws.turning.upstream(flow, first, last) - gained / laws.turning.size(flow)
 
     def shaft_power(shaft: Shaft) -> Any:
         def formula(inlet: Any, outlet: Any, flow: Any, there: Carried, *data: Any) -> Any:
@@ -146,12 +146,17 @@ def _add_heating(laws: StreamLaws, outer: Writer, devices: np.ndarray, has: list
     watts = fluid.scales.flow * fluid.enthalpy
 
     def law(arriving: Any, hot: Any, flow: Any, own: Any, *rest: Any) -> Any:
-        given, outlet = dict(zip(names, rest[4:], strict=True)), upstream(flow, rest[1], rest[0])
+        given, outlet = (
+            dict(zip(names, rest[4:], strict=True)),
+            laws.turning.upstream(flow, rest[1], rest[0]),
+        )
         if "duty" in given:
-            hot = hot + given["duty"] / watts / smooth_size(flow)
+            hot = hot + given["duty"] / watts / laws.turning.size(flow)
         if "drop" in given:
             hot = fluid.enthalpy_at(
-                own, outlet, upstream(flow, *rest[2:4]) - given["drop"] / fluid.temperature
+                own,
+                outlet,
+                laws.turning.upstream(flow, *rest[2:4]) - given["drop"] / fluid.temperature,
             )
         for name, sign in (("lowest", 1), ("highest", -1)):
             if name in given:

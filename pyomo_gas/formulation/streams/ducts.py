@@ -18,8 +18,7 @@ import pyomo.environ as pyo
 from pyomo_gas.formulation.duct_laws import collocation_points, grid
 from pyomo_gas.formulation.duct_terms import DuctTerms
 from pyomo_gas.formulation.mesh import Mesh, quadrature
-from pyomo_gas.formulation.smoothing import smooth_size
-from pyomo_gas.formulation.streams.fluid import forwardness, select, upstream
+from pyomo_gas.formulation.streams.fluid import select
 from pyomo_gas.formulation.streams.laws import StreamLaws
 from pyomo_gas.formulation.writers import Writer, less_combination
 
@@ -59,9 +58,11 @@ def add_duct_ends(laws: StreamLaws, terms: list[DuctTerms]) -> None:
     def lumped(
         own: Any, warmth: Any, flow: Any, first: Any, last: Any, fall: Any, wall: Any, ground: Any
     ) -> Any:
-        size, exchange = smooth_size(flow), laws.exchange(flow, wall)
+        size, exchange = laws.turning.size(flow), laws.exchange(flow, wall)
         gained = fluid.work * fall * flow - exchange * (warmth - ground)
-        return (size * (own - upstream(flow, first, last)) - gained) / (size + exchange)
+        return (size * (own - laws.turning.upstream(flow, first, last)) - gained) / (
+            size + exchange
+        )
 
     for group, side in product(terms if laws.is_thermal else (), (0, 1)):
         own = group.ducts[layout.is_redundant[group.ducts]]
@@ -220,7 +221,7 @@ def _add_energy_balance(
         flow: Any, fall: Any, wall: Any, ground: Any, kelvin: Any, first: Any, last: Any, *rest: Any
     ) -> Any:
         (before, start, end, after), slope = rest[:4], -less_combination(0, *rest[4:])
-        size, exchange = smooth_size(flow), laws.exchange(flow, wall) / mesh.elements
+        size, exchange = laws.turning.size(flow), laws.exchange(flow, wall) / mesh.elements
         taken = (size + flow) / 2 * first * (start - before) + (size - flow) / 2 * last * (
             end - after
         )
@@ -260,7 +261,7 @@ def _add_inflows(
         return face - enthalpy - laws.fluid.work * momentum * volume**2 / 2
 
     def end(inflow: Any, enthalpy: Any, mixed: Any, outer: Any, inner: Any) -> Any:
-        return outer - inner + forwardness(inflow) * (enthalpy - mixed - outer + inner)
+        return outer - inner + laws.turning.forwardness(inflow) * (enthalpy - mixed - outer + inner)
 
     for side, keys in enumerate(((0, 1), (last, last - 1))):
         outer, inner = (writer.entries(part.face, ducts, 0 * ducts + key) for key in keys)

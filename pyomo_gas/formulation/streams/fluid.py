@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo_gas.formulation.smoothing import smooth_size
 from pyomo_gas.formulation.writers import Writer
 from pyomo_gas.physics.scaling import Scales
 from pyomo_gas.thermo.blend import dot
@@ -14,14 +13,22 @@ from pyomo_gas.thermo.medium import Medium
 from pyomo_gas.thermo.surface import Point, point_of
 
 
-def forwardness(flow: Any) -> Any:
-    """Return 1 for a flow from the from end, 0 for one towards it, and 1/2 at rest."""
-    return (1 + flow / smooth_size(flow)) / 2
+@dataclass(frozen=True)
+class Turning:
+    """A flow's direction, rounded off over a `width`."""
 
+    width: Any
 
-def upstream(flow: Any, at_from: Any, at_to: Any) -> Any:
-    """Return the value at the end that a flow comes from."""
-    return at_to + forwardness(flow) * (at_from - at_to)
+    def size(self, flow: Any) -> Any:
+        return (flow**2 + self.width**2) ** 0.5
+
+    def forwardness(self, flow: Any) -> Any:
+        """Return 1 for a flow from the from end, 0 for one towards it, and 1/2 at rest."""
+        return (1 + flow / self.size(flow)) / 2
+
+    def upstream(self, flow: Any, at_from: Any, at_to: Any) -> Any:
+        """Return the value at the end that a flow comes from."""
+        return at_to + self.forwardness(flow) * (at_from - at_to)
 
 
 @dataclass(frozen=True)

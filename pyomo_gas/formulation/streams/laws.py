@@ -9,18 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_gas.formulation.smoothing import FLOW_ROUNDING, smooth_size
-from pyomo_gas.formulation.streams.fluid import ScaledFluid, forwardness, select, upstream
+from pyomo_gas.formulation.smoothing import FLOW_ROUNDING
+from pyomo_gas.formulation.streams.fluid import ScaledFluid, Turning, select
 from pyomo_gas.formulation.variables import Columns
 from pyomo_gas.formulation.writers import Writer
 from pyomo_gas.kernels.arrays import DuctData
 from pyomo_gas.network.elements.kind import Heating
+from pyomo_gas.solvers.rounding import add_smoothing
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.system.system import System
 from pyomo_gas.thermo.blend import dot
 from pyomo_gas.thermo.medium import mean_temperature
 
-_RESERVOIR = 100 * FLOW_ROUNDING  # What keeps a slack at rest full of its own gas
+# A share may rest at 0 or 1, so its bounds lie beyond. They keep a step from leaving all sense.
+SHARE_BOUNDS = (-0.05, 1.05)
+_RESERVOIR = 100.0  # Times the rounding: what keeps a slack at rest full of its own gas
 
 
 class StreamData(NamedTuple):
@@ -50,10 +53,13 @@ class StreamLaws:
         self.system, self.fluid, self.columns, self.data = system, fluid, columns, data
         self.block = writer.block.streams = part = pyo.Block(concrete=True)
         self.writer, layout = type(writer)(part), system.layout
+        self.turning = Turning(add_smoothing(part, FLOW_ROUNDING))
         self.is_thermal = system.carrier.is_thermal
         vertices, links = np.arange(len(layout.vertices)), np.arange(len(layout.links))
         gases, ends = range(len(data.shares)), range(2 * len(links))
-        part.share = pyo.Var(list(product(gases, links.tolist())), doc="Of each gas in each link")
+        part.share = pyo.Var(
+            list(product(gases, links.tolist())), bounds=SHARE_BOUNDS, doc="By gas and link"
+        )
         part.end_volume = pyo.Var(ends, bounds=(1e-6, None), doc="Of each link's gas at its ends")
         self.shares = [self.writer.entries(part.share, 0 * links + k, links) for k in gases]
         self.volumes = [self.writer.entries(part.end_volume, 2 * links + side) for side in (0, 1)]
@@ -77,9 +83,9 @@ class StreamLaws:
         ) -> Any:
             mean = None
             if blend.follows_temperature:
-                units = self.exchange(flow, wall) / smooth_size(flow)
+                units = self.exchange(flow, wall) / self.turning.size(flow)
                 mean = self.fluid.temperature * mean_temperature(
-                    upstream(flow, first, last), ground, units
+                    self.turning.upstream(flow, first, last), ground, units
                 )
             return plain * self.system.fluid.viscosity / blend.viscosity(shares, mean)
 
@@ -98,7 +104,7 @@ class StreamLaws:
     def exchange(self, flow: Any, conductance: Any) -> Any:
         """Return a duct's transfer units times its flow. At rest even an insulated one has some."""
         size = self.system.scales.flow * self.fluid.medium.heat_capacity
-        return conductance / size + FLOW_ROUNDING**2 / smooth_size(flow)
+        return conductance / size + self.turning.width**2 / self.turning.size(flow)
 
     def demand_gains(self, vertices: np.ndarray) -> Any:
         """Return the mass that has the energy of a kilogram of the first gas, at some vertices."""
@@ -125,7 +131,7 @@ class StreamLaws:
                 "contents",
                 "A link holds the gas from upstream",
                 [0 * links + k, links],
-                lambda x, *given: x - upstream(*given),
+                lambda x, *given: x - self.turning.upstream(*given),
                 own,
                 flow[links],
                 *ends,
@@ -179,10 +185,15 @@ class StreamLaws:
         def law(own: Any, fresh: Any, drawn: Any, count: Any, anchor: Any, *parts: Any) -> Any:
             total = gained = 0.0
             for sign, flow, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-                weight = (smooth_size(flow) + sign * flow) / 2
+                weight = (self.turning.size(flow) + sign * flow) / 2
                 total, gained = total + weight, gained + weight * (value - own)
-            at_rest = anchor * FLOW_ROUNDING**2 / (FLOW_ROUNDING**2 + total**2)
-            weight = at_rest - count * drawn * forwardness(-drawn)
+            at_rest = (
+                anchor
+                * self.turning.width
+                * self.turning.width**2
+                / (self.turning.width**2 + total**2)
+            )
+            weight = at_rest - count * drawn * self.turning.forwardness(-drawn)
             return (gained + weight * (fresh - own)) / (total + weight)
 
         for vertices, ends in _by_degree(layout):
@@ -216,7 +227,9 @@ class StreamLaws:
 
         def law(drawn: Any, energy: Any, entering: Any, *shares: Any) -> Any:
             return (
-                drawn * upstream(energy, dot(ratios, shares) if shares else 1.0, entering) - energy
+                drawn
+                * self.turning.upstream(energy, dot(ratios, shares) if shares else 1.0, entering)
+                - energy
             )
 
         given = (

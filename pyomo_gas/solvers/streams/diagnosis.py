@@ -33,10 +33,11 @@ def runaway(streams: Streams, stages: Sequence[Stage]) -> InfeasibleError | None
     return InfeasibleError(text, cause="temperature", bottleneck_nodes=nodes[:10], stages=stages)
 
 
-def require_real_heat(streams: Streams, stages: Sequence[Stage]) -> None:
+def require_real_heat(streams: Streams, stages: Sequence[Stage], *, is_whole: bool = True) -> None:
     """Raise the diagnosis of a device that cannot exchange the heat or work that it is to.
 
-    Its equations then hold only because a bound keeps the temperatures real.
+    Its equations then hold only because a bound keeps the temperatures real. Unless the state
+    `is_whole`, and not on the way to one, only a consumer that starves counts.
     """
     system, devices = streams.origin, streams.passed.devices
     layout, heating = system.layout, system.carrier.heating
@@ -68,7 +69,7 @@ def require_real_heat(streams: Streams, stages: Sequence[Stage]) -> None:
             ),
         ),
     ):
-        if len(links := layout.ducts + np.flatnonzero(is_faulty)):
+        if len(links := layout.ducts + np.flatnonzero(is_faulty & (is_whole | devices.is_starved))):
             nodes = (layout.node_id(vertex) for vertex in layout.ends[1, links].tolist())
             raise InfeasibleError(
                 f"No steady state exists: at {layout.name_edges(links.tolist())[0]}, " + reason,

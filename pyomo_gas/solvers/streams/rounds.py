@@ -77,14 +77,14 @@ def _begin(equations: Equations, start: State) -> Evaluation:
     return at
 
 
-def by_rounds(equations: Equations, start: State) -> Ending:
-    """Iterate from a state, until it is solved or no longer gains."""
+def by_rounds(equations: Equations, start: State, enough: float = -1.0) -> Ending:
+    """Iterate from a state, until it is solved, its residual is small `enough`, or it stalls."""
     system, at = equations.system, _begin(equations, start)
     state, guess = at.state, at.system.streams.guess
     tolerance, anderson, best, since_best = _LOOSEST, _Anderson(), math.inf, 0
     change = last_size = math.inf
     starved = turn = 0
-    while at.residual < math.inf and turn < _ROUNDS:
+    while enough < at.residual < math.inf and turn < _ROUNDS:
         streams = system.scratch["streams"] = at.system.streams
         following = streams.next_guess(is_near=at.residual < _NEAR)
         is_exact = tolerance == TOLERANCE and following.medium is guess.medium

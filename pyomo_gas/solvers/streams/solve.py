@@ -10,6 +10,8 @@ from pyomo_gas.solvers.equations import Equations, Evaluation
 from pyomo_gas.solvers.streams.rounds import ACCEPTABLE, by_rounds
 from pyomo_gas.system.system import System
 
+_ROUGH, _PROMISING = 1e-3, 3e-2
+
 
 def solve_streams(
     system: System, start: State, forced: np.ndarray | None, *, is_near: bool
@@ -30,3 +32,10 @@ def solve_streams(
     if at.residual <= ACCEPTABLE:
         system.scratch["streams"] = system.scratch["settled"] = at.system.streams
     return at, iterations
+
+
+def rough_start(system: System, start: State) -> State | None:
+    """Return a start for collocation from the state of one fluid, unless none is near."""
+    with np.errstate(all="ignore"):
+        at = by_rounds(Equations(system, SHOOTING), start, enough=_ROUGH).at
+    return at.state if at.residual <= _PROMISING else None
