@@ -102,7 +102,7 @@ def energy_imbalance(result):
 
     The enthalpies are the fitted ones, which other tests hold against the libraries.
     """
-    from pyomo_gas.system.streams.passage import points
+    from pyomo_gas.system.streams.states import points
 
     case, streams = result.case, result._solution.system.streams
     medium, nodes = streams.guess.medium, result.nodes.dropna(subset="pressure")

@@ -38,7 +38,9 @@ def most_hydrogen(found):
 def yamal_temperature(found):
     isothermal, thermal = found["table"].loc["outlet [bar]"]
     assert 0.3 < isothermal - thermal < 1.5
-    assert found["cooled"].nodes.pressure["outlet"] / 1e5 == pytest.approx((isothermal + thermal) / 2)
+    assert found["cooled"].nodes.pressure["outlet"] / 1e5 == pytest.approx(
+        (isothermal + thermal) / 2
+    )
 
 
 def pipe_sizing(found):

@@ -12,7 +12,7 @@ from pyomo_gas.formulation.mesh import Discretization, Mesh, choose_meshes
 from pyomo_gas.formulation.streams.fluid import ScaledFluid
 from pyomo_gas.formulation.variables import entries_of, set_values
 from pyomo_gas.system.streams.inside import link_temperatures, states_along
-from pyomo_gas.system.streams.passage import points
+from pyomo_gas.system.streams.states import points
 from pyomo_gas.system.streams.sweep import Streams
 from pyomo_gas.thermo.surface import isentropic_warming
 

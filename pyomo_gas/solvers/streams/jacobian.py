@@ -19,7 +19,8 @@ from pyomo_gas.kernels.arrays import State
 from pyomo_gas.solvers.equations import Evaluation
 from pyomo_gas.solvers.splits import loop_matrix
 from pyomo_gas.system.streams.mixer import exchanges, forward_share, mass_share
-from pyomo_gas.system.streams.passage import Inputs, pass_links
+from pyomo_gas.system.streams.passage import pass_links
+from pyomo_gas.system.streams.states import Inputs
 from pyomo_gas.system.streams.strings import strings_of
 from pyomo_gas.system.streams.sweep import (
     TOLERANCE,

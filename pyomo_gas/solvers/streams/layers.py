@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.solvers.equations import Equations, Evaluation
 from pyomo_gas.system.streams.mixer import forward_share
-from pyomo_gas.system.streams.passage import points
+from pyomo_gas.system.streams.states import points
 from pyomo_gas.system.streams.strings import strings_of
 from pyomo_gas.system.streams.sweep import Streams
 

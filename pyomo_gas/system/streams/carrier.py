@@ -40,7 +40,8 @@ class Carrier:
     it joins), the temperature at `rest`, and whether the withdrawal stands for an energy. By duct:
     the `conductance` U π D L and the `ground`. By device: the columns of its `heating`.
 
-    `span` holds the states that the case itself suggests.
+    `span` holds the states that the case itself suggests, and `warmest` is the highest temperature
+    that it states.
     """
 
     blend: Blend
@@ -56,6 +57,7 @@ class Carrier:
     shafts: list[Shaft]
     compressors: np.ndarray
     span: Span
+    warmest: float
 
     @cached_property
     def heated(self) -> dict[str, np.ndarray]:
@@ -187,4 +189,5 @@ def carrier_of(case: Case, layout: Layout, settings: np.ndarray) -> Carrier:
         shafts=_shafts(case, layout),
         compressors=compressors[compressors >= 0],
         span=_span(case, layout, settings, kelvins[~np.isnan(kelvins)]),
+        warmest=float(np.nanmax(kelvins)),
     )

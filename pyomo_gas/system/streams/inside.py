@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pyomo_gas.kernels.streams.carry import STILL, Passages
-from pyomo_gas.system.streams.passage import integrated, points
+from pyomo_gas.system.streams.passage import integrated
+from pyomo_gas.system.streams.states import points
 from pyomo_gas.system.streams.sweep import TOLERANCE, Streams
 from pyomo_gas.thermo.surface import Point
 

@@ -13,7 +13,8 @@ from pyomo_gas.kernels.arrays import State
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.system.streams.carrier import Carrier
 from pyomo_gas.system.streams.mixer import CREEP, Mixer, exchanges, forward_share, mass_share
-from pyomo_gas.system.streams.passage import Inputs, Passed, pass_links, points
+from pyomo_gas.system.streams.passage import Passed, pass_links
+from pyomo_gas.system.streams.states import Inputs, points
 from pyomo_gas.system.streams.strings import strings_of
 from pyomo_gas.system.system import System
 from pyomo_gas.thermo.medium import Medium, Span, medium_of, with_margins
