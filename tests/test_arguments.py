@@ -69,18 +69,20 @@ TAKES = {
     "TabulatedFluid.densities from_function.density adjoint.output fuel_node head surge choke "
     "TurboMachine.efficiency intake Drive.max_power property_package inlets outlets options "
     "gas_quality.composition offers candidates decision_groups undecided node element decisions "
-    "state direction replaces route drape.dem",
+    "state direction replaces route drape.dem gases by_temperature max_shares max_fractions "
+    "components",
     "none": "eos friction controls fluid withdrawals slack_pressures ratios format drive "
     "with_changes.network with_changes.compressors with_changes.control_valves with_changes.pumps "
     "Scenario.compressors Scenario.control_valves Scenario.pumps read.scenario slack flow_unit "
     "plot_path.to free.id free.kind elements build.points output "
     "table.units profile.units "
     "crs read.dem mapping "
-    "composition solver decide compare.objective solve_batch.objective solve_outages.objective",
+    "energy_withdrawals composition solver decide compare.objective solve_batch.objective solve_outages.objective",
     "function none": "optimize.progress solve.progress",
     "switch": "gauge gravity inertia polish limits progress weigh_devices Case.maps is_electric "
-    "has_bypass is_two_way build.candidates disjunctions",
-    "switch none": "maps",
+    "has_bypass is_two_way build.candidates disjunctions Case.thermal neutral_injections "
+    "frictional_heat",
+    "switch none": "maps thermal mixing",
     "number": "load_factor compare.time_limit tolerance loops effect value specific_gravity "
     "heat_capacity_ratio compressibility compressibility_slope density viscosity vapour_pressure "
     "from_function.min_pressure from_function.max_pressure min_speed max_speed volume efficiency "
@@ -89,7 +91,8 @@ TAKES = {
     "number none": "dem_tolerance snap "
     "base_pressure base_temperature time_limit gap "
     "air_pressure min_pressure max_pressure max_ratio max_torque ratio bulk_modulus "
-    "Gas.viscosity critical_pressure critical_temperature calorific_value",
+    "Gas.viscosity critical_pressure critical_temperature calorific_value "
+    "ground_temperature heat_transfer_coefficient heat_capacity",
     "number numbers list": "p_from p_to flow length diameter friction_factor sound_speed fall",
     "numbers": "curve_coefficients",
     "case": "case cases",
@@ -122,6 +125,7 @@ def element_check(kind):
         "pipe": {"length": 1e3, "diameter": 0.5, "friction_factor": 0.01},
         "resistor": {"drag": 1.0, "diameter": 0.5},
         "loss_resistor": {"pressure_loss": 1e4},
+        "heat_consumer": {"heat": 1e3, "flow": 1.0},
     }.get(kind, {})
 
     def use(element):

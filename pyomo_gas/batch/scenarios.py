@@ -15,7 +15,7 @@ from pyomo_gas.errors import Finding, InputError, about
 from pyomo_gas.io.tables import Table, read_table
 from pyomo_gas.io.tables.cells import listed, shown
 from pyomo_gas.io.tables.decimals import has_numbers
-from pyomo_gas.io.tables.energy import energy_notes
+from pyomo_gas.io.tables.energy import blend_energy_notes, energy_notes
 from pyomo_gas.io.tables.gauge import Air
 from pyomo_gas.io.tables.lookalikes import Unknown, carried
 from pyomo_gas.io.tables.totals import is_total, leave_out, sums
@@ -131,8 +131,11 @@ def _frames(table: Table, case: Case, notes: list[str]) -> dict[str, pd.DataFram
             notes += table.borrowed_point(column)
         by_input.setdefault(name, []).append(pd.Series(in_si, name=heading.id))
     notes += air.remarks(table.source)
-    if not case.gases:
-        notes += energy_notes(case.fluid, (each.unit for each in columns.values()), table.source)
+    units = [each.unit for each in columns.values()]
+    if case.gases:
+        notes += blend_energy_notes(case.gases, units, table.source, "")
+    else:
+        notes += energy_notes(case.fluid, units, table.source)
     labels = pd.Index(table.texts(0))
     return {name: pd.concat(series, axis=1).set_axis(labels) for name, series in by_input.items()}
 

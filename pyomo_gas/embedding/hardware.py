@@ -145,7 +145,7 @@ def add_linepack(block: Any, system: System, columns: Columns, scheme: str) -> N
     ducts, owners = stretches(layout)
     for duct in ducts[layout.is_redundant[ducts]].tolist() if system.has_streams else ():
         means[duct] = sum(0.5 / block.streams.end_volume[2 * duct + side] for side in (0, 1))
-    filled = dict.fromkeys(in_service(layout, "pipe")[1], 0)
+    filled: dict[str, Any] = dict.fromkeys(in_service(layout, "pipe")[1], 0)
     for duct, id in zip(ducts.tolist(), table(layout.network, "pipe").ids(owners), strict=True):
         own = (
             means[duct]

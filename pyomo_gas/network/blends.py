@@ -31,16 +31,19 @@ def with_mixing(case: Case, mixing: bool) -> Case:
     for id, gas in case._source_gases.items():
         by_node[id] = names.setdefault(replace(gas, temperature=usual), id)
     column = [by_node.get(id, "") for id in table(case.network, "node").values("id")]
+    mixed = (MIXED_INTO_ONE, MIXED_ALIKE)
+    notes = [note for note in case.notes if getattr(note, "code", "") not in mixed]
+    if len({gas.temperature for gas in case._source_gases.values()}) > 1:
+        text = (
+            "The sources' temperatures differ, and their mean is used. --thermal keeps them apart."
+        )
+        notes.append(Finding(text, ISOTHERMAL))
     return replace(
         case,
         network=with_columns(case.network, "node", gas=column),
         fluid=Gas(temperature=usual),
         gases={name: gas for gas, name in names.items()},
-        notes=[
-            note
-            for note in case.notes
-            if getattr(note, "code", "") not in (MIXED_INTO_ONE, MIXED_ALIKE)
-        ],
+        notes=notes,
         _source_gases={},
     )
 

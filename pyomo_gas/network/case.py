@@ -221,15 +221,18 @@ def has_hard_limits(case: Case) -> bool:
 
 def gases_of(case: Case) -> dict[str, Gas]:
     """Return the gases of a blend, each at the case's temperature."""
-    temperature = case.fluid.temperature
-    return {name: replace(gas, temperature=temperature) for name, gas in case.gases.items()}
+    return {name: _at(gas, case.fluid.temperature) for name, gas in case.gases.items()}
+
+
+def _at(gas: Gas, temperature: float) -> Gas:
+    return gas if gas.temperature == temperature else replace(gas, temperature=temperature)
 
 
 def base_fluid(case: Case) -> Any:
     """Return the fluid that a solve starts from: the case's own, or the first gas of a blend."""
     if not case.gases:
         return case.fluid
-    return replace(next(iter(case.gases.values())), temperature=case.fluid.temperature)
+    return _at(next(iter(case.gases.values())), case.fluid.temperature)
 
 
 def has_streams(case: Case) -> bool:
@@ -265,10 +268,11 @@ def operation_of(case: Case, kind: str) -> Operation:
 def _read_gases(given: Any) -> FrozenMap[Gas]:
     if type(given) is FrozenMap and not given:
         return given
-    pairs = given.items() if isinstance(given, Mapping) else [(None, None)]
+    pairs: Any = given.items() if isinstance(given, Mapping) else [(None, None)]
     if not all(isinstance(name, str) and name and isinstance(gas, Gas) for name, gas in pairs):
         raise InputError('The gases of a case go by name, as in {"hydrogen": Gas(eos="hydrogen")}.')
-    return FrozenMap({name: absolute_fluid(gas) for name, gas in pairs})
+    gases: dict[str, Any] = {name: absolute_fluid(gas) for name, gas in pairs}
+    return FrozenMap(gases)
 
 
 def _scaled(offer: Offer, factor: float) -> Offer:

@@ -67,7 +67,7 @@ def unmet_needs(case: Case) -> Iterator[Finding]:
         yield from (Finding(_prefix(case) + text, "invalid-fluid") for text in _heat_needs(case))
     if not (case.gases or energies or any(map(nodes.has, (*_BURNT, *_OF_GASES)))):
         return
-    gases = case.gases or {"the fluid": case.fluid}
+    gases = {**case.gases} if case.gases else {"the fluid": case.fluid}
     unknown = [
         n for n, gas in gases.items() if not (isinstance(gas, Gas) and traded_calorific_value(gas))
     ]
@@ -85,7 +85,9 @@ def unmet_needs(case: Case) -> Iterator[Finding]:
         ("max_shares", set(case.gases), "Add it to the gases, or correct the name."),
         ("max_fractions", components, "Give each gas a composition, or correct the name."),
     ):
-        rows = enumerate(nodes.values(field)) if nodes.has(field) else ()
+        if not nodes.has(field) or (field == "gas" and known.issuperset(nodes.values(field))):
+            continue
+        rows = enumerate(nodes.values(field))
         named = [(k, n) for k, own in rows for n in ([own] if field == "gas" else dict(own))]
         if odd := [(k, name) for k, name in named if name not in known]:
             text = f"{field.replace('_', ' ')} names {odd[0][1]!r}, which the case lacks. {cure}"

@@ -103,7 +103,8 @@ def _case_of(outcome: object, case: Case | None) -> Case:
 
 
 def _near_miss(outcome: InfeasibleError, case: Case) -> _View:
-    case = with_physics(case, **{name: outcome.settings.get(name) for name in ("controls", "maps")})
+    options = ("controls", "maps", "thermal", "mixing")
+    case = with_physics(case, **{name: outcome.settings.get(name) for name in options})
     if outcome.max_load_factor is None:
         load, state = 1.0, "the state at the case's own controls, which is no optimum"
     else:

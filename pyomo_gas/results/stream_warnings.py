@@ -71,12 +71,12 @@ def fluid_ranges(solution: Solution) -> Iterator[Finding]:
                     *(amount(end, quantity, digits=4) for end in (low, high)),
                 )
                 yield from _at_vertices(solution, excess, "fluid-range", text)
-    low, high = one_phase_between(blend, streams.shares, kelvin)
-    if (excess := np.maximum(low - pressure, pressure - high)).max() > 0:
+    boiling, dew = one_phase_between(blend, streams.shares, kelvin)
+    if (excess := np.maximum(boiling - pressure, pressure - dew)).max() > 0:
         k = excess.argmax()
         text = phrase(
             "the fluid {} (the first at {} and {}).",
-            "boils" if pressure[k] < low[k] else "condenses",
+            "boils" if pressure[k] < boiling[k] else "condenses",
             amount(pressure[k], "pressure"),
             amount(kelvin[k], "temperature"),
         )

@@ -31,7 +31,7 @@ def state_warnings(solution: Solution) -> list[Finding]:
     """Return the warnings about a solution. Each names its elements, the worst first."""
     fluid = _fluid
     if solution.system.streams:
-        from pyomo_gas.results.stream_warnings import stream_warnings as fluid  # type: ignore[assignment]
+        from pyomo_gas.results.stream_warnings import stream_warnings as fluid
     checks = (
         fluid,
         _below_the_air,

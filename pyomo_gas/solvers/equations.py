@@ -99,12 +99,14 @@ class Equations:
         if len(layout.drawn_at) and self.level != ESTIMATE:
             # Fuel is so small a share of the flow that a step need not know its slopes.
             withdrawal = withdrawal + system.fuel(state)[: layout.free]
-        norms = unchecked(measure)(layout.packed, laws.residual, state, withdrawal, imbalance)
-        if self.switches and norms[2] * system.scales.flow > _ENDLESS_FLOW:
-            norms = math.inf, math.inf, norms[2]
+        worst, merit, scale = unchecked(measure)(
+            layout.packed, laws.residual, state, withdrawal, imbalance
+        )
+        if self.switches and scale * system.scales.flow > _ENDLESS_FLOW:
+            worst = merit = math.inf
         if system.streams is not None:
-            norms = max(norms[0], system.streams.residual), *norms[1:]
-        return Evaluation(state, laws, conditions, active, imbalance, *norms, system)
+            worst = max(worst, system.streams.residual)
+        return Evaluation(state, laws, conditions, active, imbalance, worst, merit, scale, system)
 
     def within_reach(self, state: State, aim: State) -> State:
         """Return the part of the way from a state to an aim that is worth trying."""

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS
 from pyomo_gas.physics.density import horner
 from pyomo_gas.physics.eos import molar_mass, properties
@@ -25,11 +27,16 @@ from pyomo_gas.physics.quality import (
 )
 from pyomo_gas.thermo.sources import is_real, liquid_curves
 
+# Each fluid's share of the mass: a number, an array or an expression
+Shares = Sequence[Any] | np.ndarray
+
 _HYDROGEN_VISCOSITY, _HYDROGEN_MOLAR_MASS = 8.8e-6, 2.01588e-3
 
 
 def dot(factors: Iterable[float], values: Iterable[Any]) -> Any:
     """Return a linear combination."""
+    if isinstance(values, np.ndarray) and values.dtype == float:
+        return np.fromiter(factors, float) @ values
     return sum(factor * value for factor, value in zip(factors, values, strict=True) if factor)
 
 
@@ -55,7 +62,7 @@ class Blend:
         """The moles in a kilogram of each."""
         return [1 / molar_mass(gas) for gas in self.gases] or [1.0]
 
-    def mole_shares(self, shares: Sequence[Any]) -> tuple[Any, list[Any]]:
+    def mole_shares(self, shares: Shares) -> tuple[Any, list[Any]]:
         """Return the moles in a kilogram, and each fluid's share of them."""
         total = dot(self.moles, shares)
         return total, [moles * x / total for moles, x in zip(self.moles, shares, strict=True)]
@@ -79,7 +86,7 @@ class Blend:
         names = dict.fromkeys(name for part in parts for name in part) if all(parts) else ()
         return {name: [part.get(name, 0.0) for part in parts] for name in names}
 
-    def qualities(self, shares: Sequence[Any]) -> dict[str, Any]:
+    def qualities(self, shares: Shares) -> dict[str, Any]:
         """Return what is known of a gas, by the names of the nodes' result columns."""
         if not self.gases:
             return {}
@@ -107,7 +114,7 @@ class Blend:
         """Whether the viscosity does."""
         return isinstance(self.fluids[0], Liquid) and bool(self.fluids[0].by_temperature)
 
-    def viscosity(self, shares: Sequence[Any], temperature: Any) -> Any:
+    def viscosity(self, shares: Shares, temperature: Any) -> Any:
         """Return a liquid's viscosity at a temperature, or a blend's by Herning and Zipperer."""
         if self.follows_temperature:
             curve = liquid_curves(self.fluids[0])[1]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from pyomo_gas.physics.constants import BAR
 from pyomo_gas.physics.density import DENSE
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.physics.quality import composition_of
-from pyomo_gas.thermo.blend import Blend, dot
+from pyomo_gas.thermo.blend import Blend, Shares, dot
 from pyomo_gas.thermo.excess import SIZE, Term, excess
 from pyomo_gas.thermo.fitting import Samples, fit
 from pyomo_gas.thermo.ranges import is_co2, valid_temperatures
@@ -63,7 +62,7 @@ class Medium:
         pressure = frame.high_pressure * (0.5 if frame.is_gas else 1.0)
         return point_of(frame, coefficients, pressure, middle, slopes=True).heat_capacity
 
-    def ideal_exponent(self, shares: Sequence[Any]) -> Any:
+    def ideal_exponent(self, shares: Shares) -> Any:
         """Return (κ − 1) / κ of a blend, from the gases' own heat capacity ratios."""
         fluids: Any = self.blend.fluids
         constants = self.table[: len(fluids), 0].tolist()
@@ -72,7 +71,7 @@ class Medium:
             return ratios[0]
         return dot(constants, shares) / dot(map(operator.truediv, constants, ratios), shares)
 
-    def weights(self, shares: Sequence[Any]) -> list[Any]:
+    def weights(self, shares: Shares) -> list[Any]:
         """Return the factors on the rows of the table that give a blend's coefficients."""
         if not self.terms:
             return list(shares)

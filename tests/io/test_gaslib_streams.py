@@ -81,3 +81,11 @@ def test_tables_have_the_gases_only_with_mixing(tmp_path):
     assert not (tmp_path / "one" / "gases.csv").exists()
     blend = pg.read(tmp_path / "all")
     assert blend == with_mixing(pg.read(source), True) and len(blend.gases) > 1
+
+
+def test_mixing_alone_still_says_that_temperatures_are_averaged(tmp_path):
+    scn = SCN.replace('value="36000"/>', 'value="36000"/><gasTemperature value="300"/>')
+    case = toy(tmp_path, NET, scn)
+    alone, both = (pg.solve(case, method="newton", mixing=True, thermal=t) for t in (False, True))
+    assert any("their mean is used" in warning for warning in alone.warnings)
+    assert not any("their mean is used" in warning for warning in both.warnings)

@@ -37,16 +37,7 @@ def loop():
     return net
 
 
-UNSOLVED = pytest.mark.xfail(
-    raises=pg.SolverError,
-    strict=False,
-    reason="The flows for the return temperatures do not settle.",
-)
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[UNSOLVED] * ("return" in n)) for n in NETS]
-)
+@pytest.mark.parametrize("name", NETS)
 def test_shipped_nets_agree(name):
     net = NETS[name]()
     assert temperature_gap(solved(pg.from_pandapipes(net)), converged(net)) < CLOSE

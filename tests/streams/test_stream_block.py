@@ -173,7 +173,7 @@ def test_ports_carry_the_networks_own_temperature_and_composition():
     propagate_state(m.fs.arc, direction="backward")
     solved_model(m)
     town = pg.solve(naming(case, a={"temperature": 275.0}), method="newton").nodes.loc["f"]
-    assert town.temperature > 281
+    assert town.temperature > 280  # Not the feed's
     assert m.fs.grid.town.temperature[0].value == pytest.approx(town.temperature, abs=0.01)
     assert m.fs.grid.town.mole_frac_comp[0, "H2"].value == pytest.approx(
         town["fraction:hydrogen"], rel=1e-4

@@ -49,7 +49,7 @@ def add_carried(laws: StreamLaws, falls: Any) -> Any:
 
 
 def _add_exponents(laws: StreamLaws, machines: np.ndarray) -> None:
-    """As in `streams.passage.exponents`."""
+    """As in `streams.states.exponents`."""
     fluid, writer, links = laws.fluid, laws.writer, laws.system.layout.ducts + machines
     exponent, doc = writer.entries(laws.block.exponent, machines), "The exponent of the work"
     if not fluid.medium.blend.is_real:
@@ -109,8 +109,8 @@ def add_device_energy(laws: StreamLaws, outer: Writer, carried: Any, powers: Any
             return shaft.quantity.formula(Expressions(system, inlet, outlet, flow, there), *data)
 
         k = shaft.devices
-        return outer.combine(
-            outer.sharing(formula),
+        return writer.combine(
+            writer.sharing(formula),
             *_ends(laws, laws.columns.pressure, k),
             flow[k],
             carried[k],

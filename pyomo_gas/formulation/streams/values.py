@@ -26,7 +26,7 @@ def _decay(units: np.ndarray, mesh: Mesh) -> np.ndarray:
     z, n, f = units / mesh.elements, mesh.points, math.factorial
     top = sum(f(2 * n - 1 - k) * math.comb(n - 1, k) * (-z) ** k for k in range(n))
     bottom = sum(f(2 * n - 1 - k) * math.comb(n, k) * z**k for k in range(n + 1))
-    return (top / bottom) ** mesh.elements
+    return np.power(top / bottom, mesh.elements)
 
 
 def meshes_for(

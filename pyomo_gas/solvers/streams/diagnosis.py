@@ -43,6 +43,8 @@ def require_real_heat(streams: Streams, stages: Sequence[Stage], *, is_whole: bo
     layout, heating = system.layout, system.carrier.heating
     is_at_rest = np.abs(streams.state.flow[layout.ducts :]) < streams.guess.creep
     has_duty = np.nan_to_num(heating.duty) != 0
+    if not ((has_duty & is_at_rest) | devices.is_starved | (devices.lost != 0)).any():
+        return
     hottest, coldest = (
         amount(kelvin, "temperature") for kelvin in (TEMPERATURE.high, TEMPERATURE.low)
     )

@@ -184,27 +184,17 @@ def _energy(streams: Streams, places: _Places, slopes: np.ndarray) -> Iterator[E
     yield rows[reached], places.flow, np.where(flow >= 0, brought, -brought) * scale[reached]
     yield rows, places.withdrawal, (fresh > 0) * (at_rest - more) * supply_gains(system) * scale
     yield rows, rows, -resting * at.heat_capacity * scale
-    changes = [
-        (
-            places.potential,
-            _STEP * system.exponent * potential,
-            guess,
-            pressure * (1 + _STEP),
-            streams.shares,
-        ),
-        (
-            rows,
-            _STEP * kelvin,
-            guess._replace(temperature=kelvin * (1 + _STEP)),
-            pressure,
-            streams.shares,
-        ),
+    warmer, shares = guess._replace(temperature=kelvin * (1 + _STEP)), streams.shares
+    higher, stretch = pressure * (1 + _STEP), system.exponent * potential
+    changes: list[Any] = [
+        (places.potential, _STEP * stretch, guess, higher, shares),
+        (rows, _STEP * kelvin, warmer, pressure, shares),
     ]
     for own, gas in zip(places.shares, np.eye(len(streams.shares))[1:, :, None], strict=True):
         gas[0] = -1
         changes.append((own, _STEP, guess, pressure, streams.shares + _STEP * gas))
-    for columns, step, *given in changes:
-        there, _, other = vertex_terms(system, *given, balances.supply)
+    for columns, step, guessed, pressed, blended in changes:
+        there, _, other = vertex_terms(system, guessed, pressed, blended, balances.supply)
         change = fresh * (other - more) - (balances.inflow - balances.fresh) * (
             there.enthalpy - at.enthalpy
         )

@@ -25,10 +25,13 @@ from pyomo_gas.system.streams.sweep import (
     sweep,
 )
 
-GOAL, ACCEPTABLE, NEGLIGIBLE = 2e-11, 1e-10, 1e-8
-_ROUNDS, _HALVINGS, _DEPTH = 60, 8, 6
-_LOOSEST, _NEAR = 1e-5, 1e-3
-_LAYER = 1e-3
+GOAL, ACCEPTABLE, NEGLIGIBLE = 5e-11, 1e-10, 1e-8
+_ROUNDS, _HALVINGS, _DEPTH, _PATIENCE = 60, 8, 6, 6
+# The integration's tolerance starts at the loosest, and then keeps a margin below the residual.
+_LOOSEST, _MARGIN = 1e-5, 1e-4
+_NEAR = 1e-3  # Below this residual the fluid is fitted anew if the state has left its span.
+_SMOOTH = 0.05  # Larger steps are not extrapolated.
+_LAYER, _AT_REST = 1e-3, 1e-13
 _ADRIFT = 1e6  # A step of so many times the residual means that some part hangs on shut devices.
 
 
@@ -80,69 +83,61 @@ def _begin(equations: Equations, start: State) -> Evaluation:
 def by_rounds(equations: Equations, start: State, enough: float = -1.0) -> Ending:
     """Iterate from a state, until it is solved, its residual is small `enough`, or it stalls."""
     system, at = equations.system, _begin(equations, start)
-    state, guess = at.state, at.system.streams.guess
     tolerance, anderson, best, since_best = _LOOSEST, _Anderson(), math.inf, 0
     change = last_size = math.inf
     starved = turn = 0
     while enough < at.residual < math.inf and turn < _ROUNDS:
         streams = system.scratch["streams"] = at.system.streams
-        following = streams.next_guess(is_near=at.residual < _NEAR)
-        is_exact = tolerance == TOLERANCE and following.medium is guess.medium
+        state, following = at.state, streams.next_guess(is_near=at.residual < _NEAR)
+        is_same_fluid = following.medium is streams.guess.medium
+        is_exact = tolerance == TOLERANCE and is_same_fluid
         if is_exact and at.residual <= GOAL and change <= NEGLIGIBLE:
             break
         step, change = _step(equations, at, streams)
-        if (
-            is_exact
-            and at.residual <= (ACCEPTABLE if since_best else GOAL)
-            and change <= NEGLIGIBLE * (1 + 100 * since_best)
-        ):
+        goal, negligible = ACCEPTABLE if since_best else GOAL, NEGLIGIBLE * (1 + 100 * since_best)
+        if is_exact and at.residual <= goal and change <= negligible:
             break
-        weighted = np.concatenate(
-            [
-                step.potential / state.potential,
-                step.flow
-                * np.where(
-                    (np.abs(state.flow) < CREEP)
-                    & (np.abs(state.flow) > 1e-13)
-                    & (np.abs(step.flow) < 2 * CREEP),
-                    _LAYER / CREEP,
-                    1 / at.flow_scale,
-                ),
-                streams.warming / guess.temperature,
-            ]
-        )
+        weighted = _weighted(at, step)
         size = float(np.abs(weighted).max())
         best, since_best = (size, 0) if size < 0.7 * best else (best, since_best + 1)
-        if since_best > 6:
+        if since_best > _PATIENCE:
             break
-        reached = np.concatenate(
-            [state.potential + step.potential, state.flow + step.flow, following.temperature]
-        )
-        flips = (state.flow * (state.flow + step.flow) < 0) | (np.abs(state.flow) < CREEP)
-        flips = (flips | (np.abs(state.flow + step.flow) < CREEP)) & (np.abs(step.flow) > 2 * CREEP)
-        if (
-            following.medium is not guess.medium
-            or size > 0.05
-            or size > 3 * last_size
-            or flips.any()
-        ):
+        if not is_same_fluid or size > min(_SMOOTH, 3 * last_size) or _reverses(state, step):
             anderson.clear()
-        reached, last_size = anderson(reached, weighted), size
-        potential, flow, kelvin = np.split(
-            reached, np.cumsum([len(step.potential), len(step.flow)])
-        )
-        is_adrift = np.abs(step.potential / state.potential).max() > _ADRIFT * at.residual
-        starved = 0 if (potential > 0.1 * state.potential).all() and not is_adrift else starved + 1
-        tolerance = max(min(tolerance, 1e-4 * min(at.residual, size)), TOLERANCE)
+        parts = state.potential + step.potential, state.flow + step.flow, following.temperature
+        reached, last_size = anderson(np.concatenate(parts), weighted), size
+        count = len(state.potential)
+        aim, kelvin = State(reached[:count], reached[count:-count]), reached[-count:]
+        is_adrift = np.abs(weighted[:count]).max() > _ADRIFT * at.residual
+        is_fed = (aim.potential > 0.1 * state.potential).all() and not is_adrift
+        starved = 0 if is_fed else starved + 1
+        tolerance = min(tolerance, _MARGIN * min(at.residual, size))
         tolerance = TOLERANCE if tolerance < 30 * TOLERANCE else tolerance
-        aim = following._replace(temperature=np.clip(kelvin, COLDEST, HOTTEST))
-        trial = _towards(equations, streams, State(potential, flow), aim, tolerance)
-        if trial is None or starved > 5:
+        guess = following._replace(temperature=np.minimum(np.maximum(kelvin, COLDEST), HOTTEST))
+        trial = _towards(equations, streams, aim, guess, tolerance)
+        if trial is None or starved >= _PATIENCE:
             return Ending(at, turn, True)
-        at, state, guess, turn = trial, trial.state, trial.system.streams.guess, turn + 1
+        at, turn = trial, turn + 1
     if tolerance > TOLERANCE and at.residual < math.inf:
-        at = equations.evaluate(state, sweep(system, state, guess, TOLERANCE))
+        exact = sweep(system, at.state, at.system.streams.guess, TOLERANCE)
+        at = equations.evaluate(at.state, exact)
     return Ending(at, turn, starved > 0 or not at.residual < math.inf)
+
+
+def _weighted(at: Evaluation, step: State) -> np.ndarray:
+    """Return a round's relative changes. A creeping flow's counts by the layers that it moves."""
+    streams, size = at.system.streams, np.abs(at.state.flow)
+    is_layered = (size < CREEP) & (size > _AT_REST) & (np.abs(step.flow) < 2 * CREEP)
+    flow = step.flow * np.where(is_layered, _LAYER / CREEP, 1 / at.flow_scale)
+    warming = streams.warming / streams.guess.temperature
+    return np.concatenate([step.potential / at.state.potential, flow, warming])
+
+
+def _reverses(state: State, step: State) -> bool:
+    """Tell whether a step turns, starts or stops a flow. Earlier steps then tell nothing."""
+    reached = state.flow + step.flow
+    is_slow = np.minimum(np.abs(state.flow), np.abs(reached)) < CREEP
+    return bool((((state.flow * reached < 0) | is_slow) & (np.abs(step.flow) > 2 * CREEP)).any())
 
 
 def _step(equations: Equations, at: Evaluation, streams: Streams) -> tuple[State, float]:

@@ -79,7 +79,7 @@ class Carrier:
 
 def blend_of(case: Case) -> Blend:
     """Return the fluids of a case."""
-    gases = gases_of(case) or {"": case.fluid}
+    gases = {**gases_of(case)} if case.gases else {"": case.fluid}
     return Blend(tuple(gases), tuple(gases.values()))
 
 

@@ -162,9 +162,8 @@ def gas_leaks(
     A slack that gets next to nothing stays full of its own gas.
     """
     leak, size = np.maximum(supply, 0.0), len(supply)
-    inflow = sum(
-        np.bincount(end, own, size) for end, own in zip(layout.ends[::-1], brought, strict=True)
-    )
+    tails, heads = layout.ends
+    inflow = np.bincount(heads, brought[0], size) + np.bincount(tails, brought[1], size)
     leak[layout.free :] += (
         _RESERVOIR * np.maximum(2 * creep - inflow[layout.free :], 0.0) + _TRACE * creep
     )
@@ -270,7 +269,8 @@ def streams_at(system: System, state: State) -> Streams:
         math.inf,
     )
     for turn in range(_SWEEPS):
-        streams = system.scratch["streams"] = sweep(system, state, guess, TOLERANCE)
+        streams: Streams = sweep(system, state, guess, TOLERANCE)
+        system.scratch["streams"] = streams
         if not streams.residual < math.inf:
             break
         following = streams.next_guess(is_near=streams.residual < 1e-4)
