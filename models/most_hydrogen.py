@@ -11,9 +11,9 @@ m = pyo.ConcreteModel()
 m.gas = pg.GasNetworkBlock()
 m.gas.build(case, limits=True)
 m.gas.free()
-for node in inlets:
-    m.gas.withdrawal[node].unfix()
-    m.gas.withdrawal[node].setub(0)
+for node in inlets:  # The case states these injections in MW, and their masses follow.
+    m.gas.energy_withdrawal[node].unfix()
+    m.gas.energy_withdrawal[node].setub(0)
 m.hydrogen = pyo.Objective(expr=-sum(m.gas.withdrawal[n] for n in inlets), sense=pyo.maximize)
 pyo.assert_optimal_termination(pyo.SolverFactory("pyomo_gas.ipopt").solve(m))
 

@@ -70,14 +70,15 @@ TAKES = {
     "TurboMachine.efficiency intake Drive.max_power property_package inlets outlets options "
     "gas_quality.composition offers candidates decision_groups undecided node element decisions "
     "state direction replaces route drape.dem gases by_temperature max_shares max_fractions "
-    "components",
+    "components heat_exchangers heat_consumers quantity",
     "none": "eos friction controls fluid withdrawals slack_pressures ratios format drive "
     "with_changes.network with_changes.compressors with_changes.control_valves with_changes.pumps "
     "Scenario.compressors Scenario.control_valves Scenario.pumps read.scenario slack flow_unit "
     "plot_path.to free.id free.kind elements build.points output "
     "table.units profile.units "
     "crs read.dem mapping "
-    "energy_withdrawals composition solver decide compare.objective solve_batch.objective solve_outages.objective",
+    "energy_withdrawals "
+    "composition solver decide compare.objective solve_batch.objective solve_outages.objective",
     "function none": "optimize.progress solve.progress",
     "switch": "gauge gravity inertia polish limits progress weigh_devices Case.maps is_electric "
     "has_bypass is_two_way build.candidates disjunctions Case.thermal neutral_injections "
@@ -98,7 +99,8 @@ TAKES = {
     "case": "case cases",
     "case none": "write_report.case",
     "result": "result outcome",
-    "text": "TurboMachine.id PistonMachine.id from_points.id element.id Offer.id DecisionGroup.id "
+    "text": "Node.gas "
+    "TurboMachine.id PistonMachine.id from_points.id element.id Offer.id DecisionGroup.id "
     "group",
     "text none": "name scheduler",
     "text path": "path",
@@ -125,7 +127,8 @@ def element_check(kind):
         "pipe": {"length": 1e3, "diameter": 0.5, "friction_factor": 0.01},
         "resistor": {"drag": 1.0, "diameter": 0.5},
         "loss_resistor": {"pressure_loss": 1e4},
-        "heat_consumer": {"heat": 1e3, "flow": 1.0},
+        "heat_exchanger": {"duty": 1e3},
+        "heat_consumer": {"heat": 1e3, "flow": 1.0, "to_node": "a"},
     }.get(kind, {})
 
     def use(element):
@@ -266,6 +269,7 @@ def calls():
         **{name: (getattr(pg, name), good, None) for name, good in functions.items()},
         **{name: (getattr(pg, name), *rest) for name, rest in classes.items()},
         "BatchResult.flow": (batch.flow, {}, None),
+        "BatchResult.nodal": (batch.nodal, {"quantity": "pressure"}, None),
         "Case.with_changes": (CASE.with_changes, {}, checked),
         "GasNetworkBlock.build": (lambda **a: new_block()[1].build(**a), ON_CASE, None),
         "GasNetworkBlock.free": (built_block()[1].free, {}, None),

@@ -37,9 +37,14 @@ def most_hydrogen(found):
 
 def yamal_temperature(found):
     isothermal, thermal = found["table"].loc["outlet [bar]"]
-    assert 0.3 < isothermal - thermal < 1.5
+    # Friction takes p_in² − p_out² in proportion to p / ρ, which the linepack tells.
+    packs = found["table"].loc["linepack [t]"]
+    lighter = (84 + thermal) / packs["thermal"] / ((84 + isothermal) / packs["isothermal"])
+    assert (84**2 - thermal**2) / (84**2 - isothermal**2) == pytest.approx(lighter, rel=0.01)
+    assert lighter > 1.1
     assert found["cooled"].nodes.pressure["outlet"] / 1e5 == pytest.approx(
-        (isothermal + thermal) / 2
+        (isothermal + thermal) / 2,
+        rel=4e-6,  # The block and the polish each fit the gas to 2e-6.
     )
 
 

@@ -133,7 +133,8 @@ def _frames(table: Table, case: Case, notes: list[str]) -> dict[str, pd.DataFram
     notes += air.remarks(table.source)
     units = [each.unit for each in columns.values()]
     if case.gases:
-        notes += blend_energy_notes(case.gases, units, table.source, "")
+        is_stated = all(gas.calorific_value for gas in case.gases.values())
+        notes += blend_energy_notes(case.gases, units, table.source, "" if is_stated else "gross")
     else:
         notes += energy_notes(case.fluid, units, table.source)
     labels = pd.Index(table.texts(0))

@@ -12,6 +12,7 @@ from pyomo_gas.network.network import ends, table
 from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.results.columns import LIMIT_TOLERANCE
+from pyomo_gas.results.layers import layer_warnings
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.results.streams import edge_streams
 from pyomo_gas.thermo.ranges import one_phase_between, true_density, valid_temperatures
@@ -23,7 +24,8 @@ _OFF = 2e-3
 def stream_warnings(solution: Solution) -> Iterator[Finding]:
     """Yield the warnings about a solution that has streams."""
     yield from fluid_ranges(solution)
-    yield from _layers(solution)
+    if len(solution.blend.names) > 1:
+        yield from layer_warnings(solution)
     if solution.case.thermal:
         yield from _outlets(solution)
         yield from _consumers(solution)
@@ -98,21 +100,6 @@ def _misfit(solution: Solution) -> Iterator[Finding]:
         "or the blend is near a change of phase, or beyond the fit."
     )
     yield from _at_vertices(solution, excess, "fluid-range", text)
-
-
-def _layers(solution: Solution) -> Iterator[Finding]:
-    streams, layout = solution.system.streams, solution.system.layout
-    falls = np.append(solution.system.ducts.fall, solution.system.devices.fall)
-    differ = np.abs(np.subtract(*streams.shares[:, layout.ends].swapaxes(0, 1))).max(axis=0)
-    is_layered = (
-        (np.abs(streams.state.flow) < streams.guess.creep) & (differ > _PRESENT) & (falls != 0)
-    )
-    if is_layered.any():
-        words, ids = layout.name_edges(np.flatnonzero(is_layered).tolist())
-        text = (
-            f"{words}: at rest, with one gas lying on another. Their weights balance the pressures."
-        )
-        yield Finding(text, "note", "", ids)
 
 
 def _outlets(solution: Solution) -> Iterator[Finding]:

@@ -106,4 +106,4 @@ def test_optimize_prices_a_limit_on_any_quantity(monkeypatch):
     result = replace(pg.solve(station_case(), method="newton"), optimum=optimum)
     monkeypatch.setattr(pg, "optimize", lambda case, **options: result)
     prices = [line.split("  ")[-1].strip() for line in run("optimize hills").stdout.splitlines()]
-    assert prices[-3:] == ["20 kg/s per MW", "2 kg/s per bar", "2e-07 kg/s per 0.01"]
+    assert prices[-3:] == ["20 kg/s per MW", "2 kg/s per bar", "0.0000002 kg/s per 0.01"]

@@ -231,7 +231,7 @@ SOUND_FLUIDS = [
 @pytest.mark.parametrize("fluid", SOUND_FLUIDS, ids=lambda f: getattr(f, "eos", type(f).__name__))
 def test_a_wrongly_typed_field_is_an_input_error(fluid):
     for field in dataclasses.fields(fluid):
-        for value in WRONG_VALUES:
+        for value in (value for value in WRONG_VALUES if value is not field.default):
             with pytest.raises(pg.InputError, match=f"{field.name}|density table"):
                 properties(dataclasses.replace(fluid, **{field.name: value}))
 

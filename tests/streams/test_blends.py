@@ -203,6 +203,20 @@ def test_a_light_gas_on_top_rests_between_the_pressures_at_which_either_gas_flow
         assert flow(bars) == (pytest.approx(0, abs=1e-6), True)
 
 
+def test_a_heavy_gas_on_top_is_warned_of_where_either_flow_could_last():
+    def is_doubted(slack, **more):
+        case = case_of(pipe("ab"), slack=slack, heights={"b": 500.0}, **more)
+        result = pg.solve(blended(case, IDEAL, a="hydrogen", b="natural"), method="newton")
+        return any(warning.code == "state-not-unique" for warning in result.warnings)
+
+    heavy, light = (
+        60 * np.exp(-9.81 * 500 * 0.02896 * g / (8.314 * 288.706)) for g in (0.6, 0.0696)
+    )
+    for bars, expected in ((heavy - 0.1, False), ((heavy + light) / 2, True), (light + 0.1, False)):
+        assert is_doubted({"a": 60 * BAR, "b": bars * BAR}) == expected
+    assert not is_doubted({"a": 60 * BAR}, draw={"b": -0.1})
+
+
 @both_methods
 def test_dead_ends_and_loops_at_rest_hold_their_neighbours_gas_at_the_grounds_temperature(method):
     edges = (

@@ -191,3 +191,13 @@ def test_a_package_needs_a_component_for_each_gas():
     assert m.fs.grid.town.mole_frac_comp[0, "H2"].value == pytest.approx(
         moles[0] / sum(moles), rel=1e-4
     )
+
+
+def test_a_station_with_a_long_formula_for_its_power_is_collocated():
+    case = line(REAL)
+    losses = {"inlet_drag": 2.0, "outlet_drag": 2.0, "inlet_diameter": 0.5, "outlet_diameter": 0.5}
+    network = case.network.with_element("compressor", "C", **losses)
+    case = replace(case, network=network, controls="real")
+    result = pg.solve(case)
+    assert all(stage.converged and not stage.fallback for stage in result.stages)
+    assert result.total_power == pytest.approx(pg.solve(case, method="newton").total_power)

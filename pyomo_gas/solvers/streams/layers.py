@@ -11,9 +11,8 @@ import numpy as np
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.solvers.equations import Equations, Evaluation
 from pyomo_gas.system.streams.mixer import forward_share
-from pyomo_gas.system.streams.states import points
 from pyomo_gas.system.streams.strings import strings_of
-from pyomo_gas.system.streams.sweep import Streams
+from pyomo_gas.system.streams.sweep import Streams, weight_jumps
 
 _TURNS, _NOTICED = 8, 1e-12
 
@@ -21,16 +20,10 @@ _TURNS, _NOTICED = 8, 1e-12
 def _jumps(streams: Streams, ducts: np.ndarray) -> np.ndarray:
     """Return how much more some ducts' residuals are with the gas of their from side."""
     system, given = streams.origin, streams.passed.ducts.passages
-    pressure, scales = (given.inlet[ducts] + given.outlet[ducts]) / 2, system.scales
-    first, second = (
-        1
-        / points(
-            streams.guess.medium, streams.shares[:, side], pressure, given.ground[ducts]
-        ).volume
-        for side in strings_of(system).ends[:, ducts]
-    )
-    stretch = 2 * pressure / scales.pressure if system.exponent == 2 else 1.0
-    return stretch * system.ducts.fall[ducts] * (first - second) / scales.density
+    twice = (given.inlet[ducts] + given.outlet[ducts]) / system.scales.pressure
+    stretch = twice if system.exponent == 2 else 1.0
+    blends = streams.shares[:, strings_of(system).ends[:, ducts]].swapaxes(0, 1)
+    return stretch * weight_jumps(streams, ducts, blends) / system.scales.pressure
 
 
 def layered_step(equations: Equations, at: Evaluation) -> tuple[State, float]:

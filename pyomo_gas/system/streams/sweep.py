@@ -262,15 +262,15 @@ def streams_at(system: System, state: State) -> Streams:
     """Return the streams that a state of a system with a carrier implies."""
     system = system.streams.origin if system.streams else system
     last: Streams | None = system.scratch.get("streams")
-    if last and last.state is state and system.scratch.get("settled") is last:
+    is_settled = system.scratch.get("settled") is last
+    if last and is_settled and last.state is state:
         return last
     guess, before = (
         last.guess._replace(creep=CREEP) if last else first_guess(system.carrier),
         math.inf,
     )
     for turn in range(_SWEEPS):
-        streams: Streams = sweep(system, state, guess, TOLERANCE)
-        system.scratch["streams"] = streams
+        streams = system.scratch["streams"] = sweep(system, state, guess, TOLERANCE)
         if not streams.residual < math.inf:
             break
         following = streams.next_guess(is_near=streams.residual < 1e-4)
@@ -284,3 +284,12 @@ def streams_at(system: System, state: State) -> Streams:
         guess, before = following, streams.residual
     system.scratch["settled"] = streams
     return streams
+
+
+def weight_jumps(streams: Streams, ducts: np.ndarray, blends: np.ndarray) -> np.ndarray:
+    """Return in Pa how much more some ducts' fall gains with the gas of their from side than with
+    that of their to side, whose shares are the two `blends`. It is positive if heavy is on top."""
+    system, given, medium = streams.origin, streams.passed.ducts.passages, streams.guess.medium
+    pressure, scales = (given.inlet[ducts] + given.outlet[ducts]) / 2, system.scales
+    first, second = (points(medium, own, pressure, given.ground[ducts]).volume for own in blends)
+    return system.ducts.fall[ducts] * (scales.pressure / scales.density) * (1 / first - 1 / second)
