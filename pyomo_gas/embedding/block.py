@@ -338,12 +338,10 @@ class GasNetworkBlockData(BlockData):
 def _fill(
     block: Any, request: Request, state: State, discretization: Discretization
 ) -> StateVariables:
-    case, system, writer, scheme = (
-        request.case,
-        request.system,
-        Writer(block),
-        discretization.scheme,
-    )
+    case = request.case
+    system = request.system
+    writer = Writer(block)
+    scheme = discretization.scheme
     layout, variables = system.layout, StateVariables(block, case, system, state)
     columns, ids = variables.columns, table(case.network, "node")["id"]
     ducts, walls, falls = add_hardware(block, system, state, case.weigh_devices)

@@ -131,10 +131,8 @@ def add_linepack(block: Any, system: System, columns: Columns, scheme: str) -> N
         return sum(weight * density for weight, density in zip(weights, densities, strict=True))
 
     for index, part in block.odes.items() if block.odes.is_indexed() else ():
-        points, weights = (
-            collocation_points(part, scheme),
-            quadrature(scheme, Mesh(*index))[1].tolist(),
-        )
+        points = collocation_points(part, scheme)
+        weights = quadrature(scheme, Mesh(*index))[1].tolist()
         for duct in part.ducts if system.has_streams else ():
             means[duct] = sum(
                 w / part.volume[duct, x] for w, x in zip(weights, points, strict=True)

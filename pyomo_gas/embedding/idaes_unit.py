@@ -150,10 +150,8 @@ class GasNetworkUnitData(UnitModelBlockData):
         fractions = state.define_state_vars().get("mole_frac_comp")
         if fractions is None or len(fractions) == 1 or not network._request.case.gases:
             return
-        node, is_inlet = (
-            (self.config.inlets | self.config.outlets)[name],
-            name in self.config.inlets,
-        )
+        node = (self.config.inlets | self.config.outlets)[name]
+        is_inlet = name in self.config.inlets
         weights = self._mass_weights(state, network, node, is_inlet=is_inlet)
         moles = {c: max(pyo.value(w / _molar_mass(state, c)), _TRACE) for c, w in weights.items()}
         for component in (c for c in moles if not fractions[c].fixed):

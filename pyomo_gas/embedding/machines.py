@@ -80,10 +80,8 @@ class Devices:
             self._add_set_points(kind)
             _, ids, links = in_service(layout, kind)
             for id, device in zip(ids, (links - layout.ducts).tolist(), strict=True):
-                held, value = (
-                    held_variable(self._block, self._case, kind, id),
-                    self._case.scenario.controls(kind)[id].value,
-                )
+                held = held_variable(self._block, self._case, kind, id)
+                value = self._case.scenario.controls(kind)[id].value
                 # The rest of its loop decides the setting of one that is redundant.
                 if has_law[device] and held is not None and len(layout.devices.own(device)) == 1:
                     held.fix(EFFECTS[kind].idle if value is None else float(value))
@@ -106,10 +104,8 @@ class Devices:
         layout, controls = self._system.layout, self._case.scenario.controls(kind)
         _, ids, links = in_service(layout, kind)
         ids = objects(ids)[layout.devices.is_switching[links - layout.ducts]].tolist()
-        values, name = (
-            np.array([controls[id].value for id in ids]),
-            f"{EFFECTS[kind].prefix}set_point",
-        )
+        values = np.array([controls[id].value for id in ids])
+        name = f"{EFFECTS[kind].prefix}set_point"
         doc = "What a real control is to hold, in the SI unit of its mode"
         for entry in Unit().variable(self._block, name, ids, values, doc):
             entry.fix()
@@ -184,10 +180,8 @@ class Devices:
 
     def _add_power(self, kind: str) -> None:
         rows, ids, _ = in_service(self._system.layout, kind)
-        prefix, efficiency = (
-            EFFECTS[kind].prefix,
-            table(self._case.network, kind)["efficiency"][rows],
-        )
+        prefix = EFFECTS[kind].prefix
+        efficiency = table(self._case.network, kind)["efficiency"][rows]
         add_parameter(self._block, f"{prefix}efficiency", ids, efficiency, "Efficiency [-]")
         watt, powers = pyo.units.W, dict.fromkeys(ids, 0.0)
         for quantity in (q for q in quantities_of(self._case, kind) if q.name == "power"):

@@ -205,10 +205,8 @@ def _machine_bounds(block: Any, request: Request) -> Iterator[Bound]:
     for kind in MACHINES:
         _, ids, links = in_service(layout, kind)
         for id, link in zip(ids, links.tolist(), strict=True):
-            machine, setting = (
-                layout.network.element(kind, id),
-                block.component(EFFECTS[kind].variable)[id],
-            )
+            machine = layout.network.element(kind, id)
+            setting = block.component(EFFECTS[kind].variable)[id]
             others = (layout.edge(k)[0] for k, _ in layout.loops.get(link, ()) if 0 <= k != link)
             if layout.is_redundant[link] and kind not in others:
                 setting.setlb(None)

@@ -48,11 +48,9 @@ def _heating_fields(kind: str) -> list[str]:
 
 
 def _fluid(streams: Streams) -> ScaledFluid:
-    system, medium, (low, high, coldest, hottest, least) = (
-        streams.origin,
-        streams.guess.medium,
-        streams.span,
-    )
+    system = streams.origin
+    medium = streams.guess.medium
+    (low, high, coldest, hottest, least) = streams.span
     if not is_co2(medium.blend.fluids[0]):  # Its fit is good only over what is needed.
         warmer = _WARMER * bool(len(system.carrier.compressors) or system.carrier.is_thermal)
         wider = Span(low, high * _HIGHER, coldest - _COLDER, hottest + warmer, least)
@@ -64,12 +62,10 @@ class BlockStreams:
     """Adds the public variables. `temperatures` and each row of `shares` go by vertex."""
 
     def __init__(self, block: Any, case: Case, streams: Streams, variables: StateVariables) -> None:
-        self._block, self._case, self._system, self._variables = (
-            block,
-            case,
-            streams.origin,
-            variables,
-        )
+        self._block = block
+        self._case = case
+        self._system = streams.origin
+        self._variables = variables
         self.fluid, layout = _fluid(streams), streams.origin.layout
         _, self._ids, self._nodes = in_service(layout, "node")
         self._bends = np.flatnonzero(layout.vertices >= len(layout.node_vertices))
@@ -79,10 +75,8 @@ class BlockStreams:
         self.shares = self._add_shares(streams) if case.gases else []
 
     def _add_temperatures(self, streams: Streams) -> np.ndarray:
-        entries, scaled = (
-            np.empty(len(streams.state.potential), object),
-            streams.guess.temperature / self._kelvin.size,
-        )
+        entries = np.empty(len(streams.state.potential), object)
+        scaled = streams.guess.temperature / self._kelvin.size
         for name, keys, vertices in (
             ("temperature", self._ids, self._nodes),
             ("bend_temperature", self._bends.tolist(), self._bends),
@@ -151,10 +145,8 @@ class BlockStreams:
 
     def _add_entries(self) -> np.ndarray:
         carrier, column = self._system.carrier, np.ones(len(self._system.layout.vertices), object)
-        values, doc = (
-            np.nan_to_num(carrier.entry, nan=carrier.temperature)[self._nodes],
-            "Of what enters at a node [K]",
-        )
+        values = np.nan_to_num(carrier.entry, nan=carrier.temperature)[self._nodes]
+        doc = "Of what enters at a node [K]"
         column[self._nodes] = self._fixed(
             self._kelvin, "supply_temperature", self._ids, values, doc
         )
@@ -176,12 +168,10 @@ class BlockStreams:
         return column
 
     def _add_ground(self) -> tuple[np.ndarray, np.ndarray]:
-        block, layout, carrier, case = (
-            self._block,
-            self._system.layout,
-            self._system.carrier,
-            self._case,
-        )
+        block = self._block
+        layout = self._system.layout
+        carrier = self._system.carrier
+        case = self._case
         (rows, ids, first), pipes = in_service(layout, "pipe"), table(layout.network, "pipe")
         usual = (
             USUAL_HEAT_TRANSFER
@@ -211,10 +201,8 @@ class BlockStreams:
             "Around a pipe [K]",
             units=_KELVIN,
         )
-        conductance, ground = (
-            np.zeros(layout.ducts, object),
-            objects((carrier.ground / carrier.temperature).tolist()),
-        )
+        conductance = np.zeros(layout.ducts, object)
+        ground = objects((carrier.ground / carrier.temperature).tolist())
         ducts, owners = stretches(layout)
         for duct, id in zip(ducts.tolist(), pipes.ids(owners), strict=True):
             area = block.per_nominal_length**2 * block.diameter[id] * block.length[id]
@@ -230,10 +218,8 @@ class BlockStreams:
         for kind, each in KINDS.items():
             for field in _heating_fields(kind):
                 rows, _, links = in_service(layout, kind)
-                edges, names = (
-                    table(layout.network, kind),
-                    [n for n in columns if getattr(each.heating, n) == field],
-                )
+                edges = table(layout.network, kind)
+                names = [n for n in columns if getattr(each.heating, n) == field]
                 is_used = np.any(
                     [~np.isnan(getattr(given, n)[links - layout.ducts]) for n in names], axis=0
                 )

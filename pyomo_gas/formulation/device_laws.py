@@ -172,10 +172,8 @@ class DeviceLaws:
         combine, groups = self._writer.combine, self._system.layout.devices.groups
         value, width = None, add_smoothing(self._writer.block)
         for number in sorted(numbers, key=lambda k: groups[k].condition.role == Role.FLOOR):
-            own, condition = (
-                combine(*self._condition(groups[number], devices)),
-                groups[number].condition,
-            )
+            own = combine(*self._condition(groups[number], devices))
+            condition = groups[number].condition
             if condition.role == Role.FLOOR and condition.law.unit == Unit.FLOW:
                 # Rounded off, a device could not be open with no flow at all, unless it may leak.
                 own = combine(lambda flow, width: flow - width, own, width)

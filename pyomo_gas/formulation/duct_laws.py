@@ -171,10 +171,8 @@ def _add_odes(
 
     for xs in ([0.0, 1.0], inner):
         duct, x, pressure = pressures(ducts, xs)
-        doc, pi = (
-            "π = p³, which at the ends ties a duct to its nodes",
-            writer.entries(part.pi, duct, x),
-        )
+        doc = "π = p³, which at the ends ties a duct to its nodes"
+        pi = writer.entries(part.pi, duct, x)
         writer.constrain("cube", doc, [duct, x], cube, weights[duct], pi, pressure)
     for group, xs in product(terms, (inner, [1.0] * (1 in points))):
         duct, x, pressure = pressures(ducts[np.isin(ducts, group.ducts)], xs)

@@ -95,12 +95,10 @@ def _estimated_errors(
     edges = np.linspace(0, 1, mesh.elements + 1)
     cube, slope, by_cube = cubes_along(system, state, ducts, np.concatenate([positions, edges]))
     count = len(positions)
-    inner, at_edges, slope, by_cube = (
-        cube[:, :count],
-        cube[:, count:],
-        slope[:, :count],
-        by_cube[:, :count],
-    )
+    inner = cube[:, :count]
+    at_edges = cube[:, count:]
+    slope = slope[:, :count]
+    by_cube = by_cube[:, :count]
     # Row j integrates the polynomial through one element's slopes up to its j-th point.
     local, powers = positions[: mesh.points, None] * mesh.elements, np.arange(mesh.points)
     integrals = local ** (powers + 1) / (powers + 1) @ np.linalg.inv(local**powers) / mesh.elements

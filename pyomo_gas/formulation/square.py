@@ -93,11 +93,9 @@ class SquareModel:
             self._streams = own = add_streams(
                 self._writer, self._columns, system.holding(start).streams
             )
-            self._columns, ducts, falls = (
-                own.columns,
-                own.with_viscosity(ducts),
-                add_carried(own, falls),
-            )
+            self._columns = own.columns
+            ducts = own.with_viscosity(ducts)
+            falls = add_carried(own, falls)
             has_law, gains = has_law & ~system.carrier.sets_flow, own.demand_gains(layout.drawn_at)
         else:
             has_balance &= vertices < layout.free

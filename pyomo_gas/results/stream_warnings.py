@@ -46,12 +46,10 @@ def _at_vertices(solution: Solution, excess: np.ndarray, code: str, text: str) -
 
 def fluid_ranges(solution: Solution) -> Iterator[Finding]:
     """Yield where each fluid is used beyond its equation, or its phase."""
-    streams, blend, pressure, kelvin = (
-        solution.system.streams,
-        solution.blend,
-        solution.pressure,
-        solution.temperature,
-    )
+    streams = solution.system.streams
+    blend = solution.blend
+    pressure = solution.pressure
+    kelvin = solution.temperature
     for name, fluid, share in zip(blend.names, blend.fluids, streams.shares, strict=True):
         own, is_present, prefix = properties(fluid), share > _PRESENT, f"gas {name}: " * bool(name)
         highest = pressure[is_present].max(initial=0)
@@ -110,10 +108,8 @@ def _outlets(solution: Solution) -> Iterator[Finding]:
         for kind in (kind for kind in EDGE_TYPES if nodes.has(field) and table(network, kind)):
             flow, columns = solution.flows(kind), edge_streams(solution, kind)
             reached = np.where(flow >= 0, *ends(network, kind)[::-1])
-            kelvin, limit = (
-                np.where(flow >= 0, columns["temperature_to"], columns["temperature_from"]),
-                nodes[field][reached],
-            )
+            kelvin = np.where(flow >= 0, columns["temperature_to"], columns["temperature_from"])
+            limit = nodes[field][reached]
             excess, of_node = (
                 sign * (values / limit - 1) - LIMIT_TOLERANCE for values in (kelvin, mixed[reached])
             )

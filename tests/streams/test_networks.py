@@ -274,10 +274,8 @@ def test_a_batch_keeps_each_rows_temperatures_and_gases(tmp_path):
 def test_a_result_opens_again_with_its_streams(tmp_path):
     result = pg.solve(hills(), method="newton")
     pg.write_result(result, tmp_path / "result.json")
-    again, data = (
-        pg.read_result(tmp_path / "result.json"),
-        pd.read_json(tmp_path / "result.json", typ="series"),
-    )
+    again = pg.read_result(tmp_path / "result.json")
+    data = pd.read_json(tmp_path / "result.json", typ="series")
     assert again.case == result.case and again.case.thermal
     for kind in ("node", "pipe", "compressor"):
         pd.testing.assert_frame_equal(again.table(kind), result.table(kind), rtol=1e-7)

@@ -146,10 +146,8 @@ def _add_heating(laws: StreamLaws, outer: Writer, devices: np.ndarray, has: list
     watts = fluid.scales.flow * fluid.enthalpy
 
     def law(arriving: Any, hot: Any, flow: Any, own: Any, *rest: Any) -> Any:
-        given, outlet = (
-            dict(zip(names, rest[4:], strict=True)),
-            laws.turning.upstream(flow, rest[1], rest[0]),
-        )
+        given = dict(zip(names, rest[4:], strict=True))
+        outlet = laws.turning.upstream(flow, rest[1], rest[0])
         if "duty" in given:
             hot = hot + given["duty"] / watts / laws.turning.size(flow)
         if "drop" in given:

@@ -32,10 +32,8 @@ def add_duct_ends(laws: StreamLaws, terms: list[DuctTerms]) -> None:
         laws.block.end_temperature = pyo.Var(range(2 * len(ducts)), bounds=(0.1, None))
         kelvin = [writer.entries(laws.block.end_temperature, 2 * ducts + side) for side in (0, 1)]
     for side, end in enumerate(layout.duct_ends):
-        state, keys = (
-            (select(laws.of_links, ducts), laws.columns.pressure[end], kelvin[side]),
-            [2 * ducts + side],
-        )
+        state = (select(laws.of_links, ducts), laws.columns.pressure[end], kelvin[side])
+        keys = [2 * ducts + side]
         writer.constrain(
             "duct_volume",
             "A duct's stream at one end",

@@ -118,12 +118,10 @@ class StreamLaws:
 
     def add_mixing(self) -> None:
         """Add what ties the vertices to their links, and to what enters and leaves there."""
-        carrier, layout, writer, flow = (
-            self.system.carrier,
-            self.system.layout,
-            self.writer,
-            self.columns.flow,
-        )
+        carrier = self.system.carrier
+        layout = self.system.layout
+        writer = self.writer
+        flow = self.columns.flow
         links = np.arange(len(layout.links))
         for k, (own, at_vertices) in enumerate(zip(self.shares, self.data.shares, strict=True)):
             ends = (at_vertices[end] for end in layout.ends)
@@ -246,10 +244,8 @@ class StreamLaws:
 def _by_degree(layout: Layout) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the vertices that have equally many links, and their ends' keys as rows."""
     at_ends = layout.ends.T.ravel()
-    order, degrees = (
-        np.argsort(at_ends, kind="stable"),
-        np.bincount(at_ends, minlength=len(layout.vertices)),
-    )
+    order = np.argsort(at_ends, kind="stable")
+    degrees = np.bincount(at_ends, minlength=len(layout.vertices))
     starts = np.cumsum(degrees) - degrees
     for degree in np.unique(degrees).tolist():
         vertices = np.flatnonzero(degrees == degree)

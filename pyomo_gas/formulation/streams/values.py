@@ -67,10 +67,8 @@ def load_streams(block: Any, fluid: ScaledFluid, streams: Streams) -> None:
     """Set the variables of a block's sub-blocks `streams` and `odes`."""
     part, system, shares = block.streams, streams.origin, streams.given.shares
     layout, carrier, medium = system.layout, system.carrier, streams.guess.medium
-    pressure, kelvin = (
-        system.pressure(streams.state) * system.scales.pressure,
-        streams.guess.temperature,
-    )
+    pressure = system.pressure(streams.state) * system.scales.pressure
+    kelvin = streams.guess.temperature
     at_ends = kelvin[layout.ends]
     if carrier.is_thermal:
         at_ends[:, : layout.ducts] = link_temperatures(streams)[:, : layout.ducts]
@@ -101,11 +99,9 @@ def load_streams(block: Any, fluid: ScaledFluid, streams: Streams) -> None:
 
 
 def _load_profiles(part: Any, fluid: ScaledFluid, streams: Streams) -> None:
-    ducts, xs, scales = (
-        np.array(list(part.ducts)),
-        np.array(list(part.x), dtype=float),
-        fluid.scales,
-    )
+    ducts = np.array(list(part.ducts))
+    xs = np.array(list(part.x), dtype=float)
+    scales = fluid.scales
     system, given = streams.origin, streams.passed.ducts.passages
     along, kelvin, at = states_along(streams, ducts.repeat(len(xs)), np.tile(xs, len(ducts)))
     along, kelvin, volume, enthalpy = (
@@ -116,10 +112,8 @@ def _load_profiles(part: Any, fluid: ScaledFluid, streams: Streams) -> None:
     gap = ends / along[:, [0, -1]]
     gap = gap[:, :1] * (1 - xs) + gap[:, 1:] * xs
     along, volume = along * gap, volume / gap if fluid.medium.frame.is_gas else volume
-    sign, momentum = (
-        np.where(streams.state.flow[ducts] >= 0, 1.0, -1.0)[:, None],
-        given.momentum[ducts, None],
-    )
+    sign = np.where(streams.state.flow[ducts] >= 0, 1.0, -1.0)[:, None]
+    momentum = given.momentum[ducts, None]
     thrust = (along + momentum * volume) / scales.pressure
     push = sign * (given.fall[ducts, None] / volume - given.friction[ducts, None] * volume)
     energy = (enthalpy + fluid.medium.frame.mechanical * momentum * volume**2 / 2) / fluid.enthalpy

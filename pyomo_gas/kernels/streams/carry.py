@@ -242,10 +242,8 @@ def _attempt(
                 lasting = (step * _combined(_INTEGRALS, forcing) - warming) * (1 / units)
             else:
                 lasting = step * _combined(_INTEGRALS, warming)
-        gained, warmer = (
-            step * _combined(_INTEGRALS, push) + by_heat * lasting,
-            warming - old_warming,
-        )
+        gained = step * _combined(_INTEGRALS, push) + by_heat * lasting
+        warmer = warming - old_warming
         higher = (gained - rise - lead - by_t * warmer) / by_w
         rise = rise + higher
         if turn:
@@ -293,10 +291,8 @@ def _carry(
         begin = start + change, kelvin, step, left
         taken = _attempt(frame, coefficients, duct, here, begin, tolerance, scratch)
         if taken.error <= tolerance:
-            by_heat, units = (
-                _by_heat(duct, here),
-                duct.exchange / lane(here.at.heat_capacity, _LAST),
-            )
+            by_heat = _by_heat(duct, here)
+            units = duct.exchange / lane(here.at.heat_capacity, _LAST)
             lighter = -lane(here.at.volume_by_t, _LAST) / lane(here.at.volume, _LAST) ** 2
             here, lasts = taken.reached, step * lane(taken.decay, _LAST)
             density, loss = 1.0 / here.at.volume, here.stretch * here.at.volume
@@ -332,12 +328,10 @@ def _carry(
     out[1], out[2] = whole * lane(_by_potential(duct, first), 0), lane(_by_potential(duct, end), 1)
     out[3] = by_friction - left * lane(loss, 0)
     out[4] = by_momentum + whole * lane(first.stretch * first.at.volume, 0) - lane(loss, 1)
-    out[5], out[6], out[7], out[8] = (
-        by_temperature,
-        lane(end.pressure, 0),
-        kelvin,
-        lane(at.enthalpy, 1),
-    )
+    out[5] = by_temperature
+    out[6] = lane(end.pressure, 0)
+    out[7] = kelvin
+    out[8] = lane(at.enthalpy, 1)
     out[9], out[10], out[11] = memory, lane(first.at.volume, 0), lane(first.at.volume_by_p, 0)
     out[12], out[13], out[14] = lane(at.volume, 1), lane(at.volume_by_p, 1), mean_density
 

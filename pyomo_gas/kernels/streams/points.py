@@ -35,19 +35,15 @@ def point(frame: Frame, coefficients: np.ndarray, pressure: Any, temperature: An
     t, s, argument = arguments(frame, p, kelvin, coldness)
     heat = heat_slope = g = g_t = g_tt = g_s = g_ts = g_ss = spread(0.0)
     for k in range(frame.heat_terms):
-        heat_slope, heat = (
-            heat_slope * argument + heat,
-            heat * argument + coefficients[index(1 + k)],
-        )
+        heat_slope = heat_slope * argument + heat
+        heat = heat * argument + coefficients[index(1 + k)]
     for row in range(frame.rows):
         start = 1 + frame.heat_terms + row * frame.columns
         value = slope = bend = spread(0.0)
         for k in range(frame.columns):
-            bend, slope, value = (
-                bend * s + slope,
-                slope * s + value,
-                value * s + coefficients[index(start + k)],
-            )
+            bend = bend * s + slope
+            slope = slope * s + value
+            value = value * s + coefficients[index(start + k)]
         g_tt, g_t, g = g_tt * t + g_t, g_t * t + g, g * t + value
         g_ts, g_s, g_ss = g_ts * t + g_s, g_s * t + slope, g_ss * t + bend
     sums = Sums(heat, heat_slope, g_t, g_s, 2.0 * g_tt, g_ts, 2.0 * g_ss)

@@ -48,9 +48,7 @@ def strings(ends: Pairs, is_end: Flags, ducts: int) -> np.ndarray:
             for k in range(length):
                 link = path[k]
                 out[0, link], out[1, link] = (start, vertex) if along[k] > 0 else (vertex, start)
-                out[2, link], out[3, link], out[4, link] = (
-                    path[leading],
-                    along[k] * along[leading],
-                    1,
-                )
+                out[2, link] = path[leading]
+                out[3, link] = along[k] * along[leading]
+                out[4, link] = 1
     return out

@@ -70,11 +70,9 @@ def _varied(base: Inputs, count: int) -> Iterator[tuple[Any, Any]]:
 def _link_slopes(at: Evaluation, is_central: bool) -> np.ndarray:
     """Return by input the slopes of each link's residual and of the enthalpy that it brings."""
     streams = at.system.streams
-    system, (ends, state, kelvin, shares, creep), count = (
-        streams.origin,
-        streams.given,
-        len(at.state.flow),
-    )
+    system = streams.origin
+    (ends, state, kelvin, shares, creep) = streams.given
+    count = len(at.state.flow)
     own = State(state.potential[ends.ravel()], state.flow)
     base = Inputs(np.arange(2 * count).reshape(2, -1), own, kelvin[ends.ravel()], shares, creep)
 
@@ -106,11 +104,9 @@ def _through_links(
     streams: Streams, places: _Places, rows: np.ndarray, slopes: np.ndarray
 ) -> Iterator[Entries]:
     """Yield the entries of some rows, one for each link, from its slopes by its own inputs."""
-    (tails, heads), strings, creep = (
-        streams.given.ends,
-        strings_of(streams.origin),
-        streams.guess.creep,
-    )
+    (tails, heads) = streams.given.ends
+    strings = strings_of(streams.origin)
+    creep = streams.guess.creep
     columns = (
         places.potential[tails],
         places.potential[heads],
@@ -161,12 +157,10 @@ def _balances(at: Evaluation, places: _Places) -> Iterator[Entries]:
 
 
 def _energy(streams: Streams, places: _Places, slopes: np.ndarray) -> Iterator[Entries]:
-    system, guess, balances, rows = (
-        streams.origin,
-        streams.guess,
-        streams.balances,
-        places.temperature,
-    )
+    system = streams.origin
+    guess = streams.guess
+    balances = streams.balances
+    rows = places.temperature
     if not system.carrier.is_thermal:
         yield rows, rows, 1.0
         return
@@ -202,18 +196,14 @@ def _energy(streams: Streams, places: _Places, slopes: np.ndarray) -> Iterator[E
 
 
 def _gases(streams: Streams, places: _Places) -> Iterator[Entries]:
-    system, flow, creep, supply = (
-        streams.origin,
-        streams.state.flow,
-        streams.guess.creep,
-        streams.balances.supply,
-    )
+    system = streams.origin
+    flow = streams.state.flow
+    creep = streams.guess.creep
+    supply = streams.balances.supply
     (tails, heads), (forward, backward) = system.layout.ends, exchanges(flow, creep)
-    share, leak, size = (
-        forward_share(flow, creep),
-        gas_leaks(system.layout, supply, creep, (forward, backward)),
-        len(supply),
-    )
+    share = forward_share(flow, creep)
+    leak = gas_leaks(system.layout, supply, creep, (forward, backward))
+    size = len(supply)
     scale = 1 / (leak + np.bincount(heads, forward, size) + np.bincount(tails, backward, size))
     for k, (own, x) in enumerate(zip(places.shares, streams.shares[1:], strict=True), 1):
         yield own, own, -1.0
@@ -230,11 +220,9 @@ def _gases(streams: Streams, places: _Places) -> Iterator[Entries]:
 def jacobian(at: Evaluation, resistance: Any, *, is_central: bool = False) -> Any:
     """Return the matrix at an evaluation, with some `resistance` added to the links' own."""
     streams, layout = at.system.streams, at.system.layout
-    places, slopes, loops = (
-        _Places(streams),
-        _link_slopes(at, is_central),
-        loop_matrix(layout).tocoo(),
-    )
+    places = _Places(streams)
+    slopes = _link_slopes(at, is_central)
+    loops = loop_matrix(layout).tocoo()
     slopes[2, 0] -= resistance
     entries = [
         *_balances(at, places),
@@ -260,10 +248,8 @@ def residuals(at: Evaluation) -> np.ndarray:
     streams, layout = at.system.streams, at.system.layout
     places, balances = _Places(streams), streams.balances
     values = np.zeros(places.size)
-    values[: layout.free], values[places.flow] = (
-        at.imbalance,
-        at.laws.residual * ~layout.is_redundant,
-    )
+    values[: layout.free] = at.imbalance
+    values[places.flow] = at.laws.residual * ~layout.is_redundant
     if streams.origin.carrier.is_thermal:
         size = balances.inflow * balances.at.heat_capacity * streams.guess.temperature
         values[places.temperature] = balances.energy / size

@@ -51,11 +51,9 @@ def layered_step(equations: Equations, at: Evaluation) -> tuple[State, float]:
         ducts = np.flatnonzero(is_layered[leader] & ((chosen != side) | (side == 0))[leader])
         trial = at
         if len(ducts):
-            residual, resistance, own = (
-                at.laws.residual.copy(),
-                at.laws.resistance.copy(),
-                leader[ducts],
-            )
+            residual = at.laws.residual.copy()
+            resistance = at.laws.resistance.copy()
+            own = leader[ducts]
             is_held = chosen[own] == 0
             aim = 0.5 + 0.5 * chosen[own] * sign[ducts]
             moved = jumps[ducts] * (aim - forward_share(flow[own] * sign[ducts], creep))

@@ -46,11 +46,9 @@ class Together:
         return at
 
     def _step(self, at: Evaluation, damping: float) -> tuple[State, np.ndarray] | None:
-        layout, stiffness, size = (
-            self._system.layout,
-            self._system.stiffness,
-            len(at.state.potential),
-        )
+        layout = self._system.layout
+        stiffness = self._system.stiffness
+        size = len(at.state.potential)
         curvature, self.iterations = stiffness.curvature.copy(), self.iterations + 1
         curvature[layout.ducts :] = stiffness.by_condition[at.active]
         # As the secant of an ordinary step does, this keeps a loop near rest from leaping.
@@ -127,10 +125,8 @@ class Together:
         while at and before and (creep := at.system.streams.guess.creep) > CREEP:
             if self.iterations > _MOST_ITERATIONS:
                 return None
-            guess, is_last = (
-                at.system.streams.guess._replace(creep=max(creep / ratio, CREEP)),
-                ratio <= _LEAST_RATIO,
-            )
+            guess = at.system.streams.guess._replace(creep=max(creep / ratio, CREEP))
+            is_last = ratio <= _LEAST_RATIO
             trial = self._settled(
                 self._predicted(before, at, guess.creep), guess, may_drift=is_last
             )
@@ -142,10 +138,8 @@ class Together:
 
     def _predicted(self, before: Evaluation, at: Evaluation, creep: float) -> State:
         """A flow that has shrunk with the creep is one of layered gases, and will go on so."""
-        (earlier, now), flow = (
-            (each.system.streams.guess.creep for each in (before, at)),
-            at.state.flow,
-        )
+        (earlier, now) = (each.system.streams.guess.creep for each in (before, at))
+        flow = at.state.flow
         has_shrunk = np.abs(flow) < np.minimum(
             np.abs(before.state.flow) * (now / earlier) ** 0.6, now
         )
@@ -164,10 +158,8 @@ class Together:
 def _shares(flow: np.ndarray, step: np.ndarray, creep: float) -> list[float]:
     """Return the shares of a step to try. One ends where the first flow that it reverses creeps,
     as a law can be flat on both sides of that and steep within."""
-    shares, turns = (
-        [0.4**k for k in range(_HALVINGS)],
-        (np.abs(flow) >= creep) & (flow * (flow + step) < 0),
-    )
+    shares = [0.4**k for k in range(_HALVINGS)]
+    turns = (np.abs(flow) >= creep) & (flow * (flow + step) < 0)
     if turns.any():
         shares.insert(1, float(((np.abs(flow) - 0.9 * creep)[turns] / np.abs(step[turns])).min()))
     return shares

@@ -50,10 +50,8 @@ def states_along(
 
     A position is a share of the duct's length, from its from end.
     """
-    given, shares = (
-        Passages(*(row[ducts] for row in streams.passed.ducts.passages)),
-        streams.given.shares[:, ducts],
-    )
+    given = Passages(*(row[ducts] for row in streams.passed.ducts.passages))
+    shares = streams.given.shares[:, ducts]
     span = np.where(streams.state.flow[ducts] >= 0, positions, 1 - positions)
     span = np.where(given.exchange > STILL, np.maximum(span, 1e-30), span)
     out = integrated(

@@ -58,11 +58,9 @@ def _ducts(
     system: System, medium: Medium, given: Inputs, pressure: np.ndarray, tolerance: float
 ) -> DuctStreams:
     carrier, scales, count = system.carrier, system.scales, system.layout.ducts
-    flow, shares, (tails, heads) = (
-        given.state.flow[:count],
-        given.shares[:, :count],
-        given.ends[:, :count],
-    )
+    flow = given.state.flow[:count]
+    shares = given.shares[:, :count]
+    (tails, heads) = given.ends[:, :count]
     is_forward, size = flow >= 0, np.abs(flow)
     inlets, outlets = np.where(is_forward, tails, heads), np.where(is_forward, heads, tails)
     entering, exchange, sign = given.temperature[inlets], carrier.conductance, 2.0 * is_forward - 1

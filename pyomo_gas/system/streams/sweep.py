@@ -190,10 +190,8 @@ def contents(system: System, flow: np.ndarray, shares: np.ndarray, creep: float)
     flow = flow[strings.leader] * strings.sign  # The others' differ from it by rounding.
     own = shares.take(np.where(flow >= 0, *system.layout.ends), axis=1)
     if len(slow := np.flatnonzero(np.abs(flow) < creep)):
-        (first, second), moles = (
-            shares[:, strings.ends[:, slow]].swapaxes(0, 1),
-            system.carrier.blend.moles,
-        )
+        (first, second) = shares[:, strings.ends[:, slow]].swapaxes(0, 1)
+        moles = system.carrier.blend.moles
         share = mass_share(forward_share(flow[slow], creep), moles @ first, moles @ second)
         own[:, slow] = share * first + (1 - share) * second
     return own
@@ -205,10 +203,8 @@ def vertex_terms(
     """Return the vertices' states, the weights of their supplies, and how much more enthalpy
     those have than they."""
     carrier, at = system.carrier, points(guess.medium, shares, pressure, guess.temperature)
-    fresh, more = (
-        np.where(np.isnan(carrier.entry), 0.0, np.maximum(supply, 0.0)),
-        np.zeros(len(supply)),
-    )
+    fresh = np.where(np.isnan(carrier.entry), 0.0, np.maximum(supply, 0.0))
+    more = np.zeros(len(supply))
     if carrier.is_thermal and len(fed := np.flatnonzero(fresh)):
         pure = 1.0 * (carrier.gas[fed] == np.arange(len(shares))[:, None])
         more[fed] = (
@@ -265,10 +261,8 @@ def streams_at(system: System, state: State) -> Streams:
     is_settled = system.scratch.get("settled") is last
     if last and is_settled and last.state is state:
         return last
-    guess, before = (
-        last.guess._replace(creep=CREEP) if last else first_guess(system.carrier),
-        math.inf,
-    )
+    guess = last.guess._replace(creep=CREEP) if last else first_guess(system.carrier)
+    before = math.inf
     for turn in range(_SWEEPS):
         streams = system.scratch["streams"] = sweep(system, state, guess, TOLERANCE)
         if not streams.residual < math.inf:
