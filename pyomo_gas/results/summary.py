@@ -24,13 +24,14 @@ from pyomo_gas.solvers.stages import Stage
 
 _SLACKS_SHOWN = _LIMITED_SHOWN = 3
 _GASES_SHOWN = 4
+# A kind's column, whether the fluid gains it, and the other party
 _HEATS = (
-    ("pipe", "heat_loss", "to the ground"),
-    ("compressor", "cooler_duty", "to coolers"),
-    ("heat_consumer", "heat", "to consumers"),
-    ("control_valve", "preheater_duty", "from preheaters"),
-    ("pump", "duty", "from plants"),
-    ("heat_exchanger", "duty", "from heat exchangers"),
+    ("pipe", "heat_loss", False, "the ground"),
+    ("compressor", "cooler_duty", False, "coolers"),
+    ("heat_consumer", "heat", False, "consumers"),
+    ("control_valve", "preheater_duty", True, "preheaters"),
+    ("pump", "duty", True, "plants"),
+    ("heat_exchanger", "duty", True, "heat exchangers"),
 )
 _STATES = ("holding", "limited", "open", "bypassed", "shut", "closed", "isolated")
 
@@ -93,19 +94,20 @@ def _stream_lines(solution: Solution, nodes: Columns, shown: Display) -> dict[st
     ids = table(network, "node")["id"]
 
     def extremes(name: str, text: Callable[[float], str]) -> str:
-        ends = (int(pick(nodes[name])) for pick in (np.nanargmin, np.nanargmax))
+        ends = [int(pick(nodes[name])) for pick in (np.nanargmin, np.nanargmax)]
+        if len(texts := {text(nodes[name][k]) for k in ends}) == 1:
+            return f"{texts.pop()} everywhere"
         return " to ".join(f"{text(nodes[name][k])} (node {ids[k]})" for k in ends)
 
     if solution.case.thermal:
         lines["temp."] = extremes("temperature", lambda kelvin: shown.text(kelvin, "temperature"))
-        totals = [
-            (words, np.sum(edge_columns(solution, kind)[name]))
-            for kind, name, words in _HEATS
-            if table(network, kind)
-        ]
-        if said := [
-            f"{shown.text(watts, 'heat')} {words}" for words, watts in totals if abs(watts) > 1e-3
-        ]:
+        said = []
+        for kind, name, is_gain, party in _HEATS:
+            watts = np.sum(edge_columns(solution, kind)[name]) if table(network, kind) else 0.0
+            if abs(watts) > 1e-3:
+                way = "from" if (watts > 0) == is_gain else "to"
+                said.append(f"{shown.text(abs(watts), 'heat')} {way} {party}")
+        if said:
             lines["heat"] = ", ".join(said)
     if "wobbe_index" in nodes:
         lines["wobbe"] = extremes("wobbe_index", lambda index: shown.text(index, "wobbe_index"))

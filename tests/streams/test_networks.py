@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import BAR, both_methods, case_of, outlet, pipe, ratio, warned
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from public_data import data_path
@@ -21,6 +22,7 @@ from stream_networks import (
 )
 
 import pyomo_gas as pg
+from pyomo_gas.cli.main import main
 from pyomo_gas.system import layout
 from pyomo_gas.system.streams import mixer
 
@@ -286,3 +288,19 @@ def test_a_result_opens_again_with_its_streams(tmp_path):
     assert data["nodal_gas_share"]["enriched"]["city"] == pytest.approx(
         result.nodes["share:enriched"]["city"]
     )
+
+
+@pytest.mark.parametrize(("ground", "way"), [(270.0, "to"), (320.0, "from")])
+def test_the_summary_says_which_way_the_heat_goes(ground, way):
+    case = replace(pg.example("yamal"), thermal=True, ground_temperature=ground)
+    result = pg.solve(case, method="newton")
+    size, unit, *words = result._summary()["heat"].split()
+    assert (unit, words) == ("MW", [way, "the", "ground"])
+    assert float(size) == pytest.approx(abs(result.pipes.heat_loss.sum()) / 1e6, rel=1e-3)
+
+
+def test_a_blends_scenario_table_says_which_calorific_value_it_means(tmp_path):
+    (tmp_path / "days.csv").write_text("day,city [MW]\nmonday,800\n")
+    ran = CliRunner().invoke(main, ["batch", "blend", str(tmp_path / "days.csv"), "--verbose"])
+    (note,) = (line for line in ran.stderr.splitlines() if "days.csv" in line)
+    assert ran.exit_code == 0 and note.endswith("the gross one.")
