@@ -21,7 +21,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import KINDS
 from pyomo_gas.network.elements.kind import Heating
 from pyomo_gas.network.network import Network, table, with_columns
-from pyomo_gas.network.stream_checks import USUAL_HEAT_TRANSFER
+from pyomo_gas.network.stream_checks import usual_heat_transfer
 from pyomo_gas.network.table import objects
 from pyomo_gas.system.streams.sweep import Streams
 from pyomo_gas.thermo.medium import Span, medium_of, with_margins
@@ -173,11 +173,7 @@ class BlockStreams:
         carrier = self._system.carrier
         case = self._case
         (rows, ids, first), pipes = in_service(layout, "pipe"), table(layout.network, "pipe")
-        usual = (
-            USUAL_HEAT_TRANSFER
-            if case.heat_transfer_coefficient is None
-            else case.heat_transfer_coefficient
-        )
+        usual = usual_heat_transfer(case)
         transfers = np.nan_to_num(pipes["heat_transfer_coefficient"][rows], nan=usual)
         per_area = Unit.add(block, "heat_transfer", 1.0, _WATT / pyo.units.m**2 / _KELVIN)
         transfer = dict(
@@ -273,11 +269,7 @@ class BlockStreams:
 
 def with_block_heat(block: Any, case: Case, network: Network) -> Network:
     """Return a network with the temperatures and heats that a block holds, where those changed."""
-    usual = (
-        USUAL_HEAT_TRANSFER
-        if case.heat_transfer_coefficient is None
-        else case.heat_transfer_coefficient
-    )
+    usual = usual_heat_transfer(case)
     fields = [
         ("node", "temperature", "supply_temperature", case.fluid.temperature),
         ("pipe", "heat_transfer_coefficient", "heat_transfer_coefficient", usual),

@@ -23,6 +23,12 @@ _BURNT = tuple(f"{s}_{name}" for s in ("min", "max") for name in ("calorific_val
 _OF_GASES = ("gas", "max_shares", "max_fractions", "min_relative_density", "max_relative_density")
 
 
+def usual_heat_transfer(case: Case) -> float:
+    """Return the heat transfer coefficient of the pipes that state none."""
+    stated = case.heat_transfer_coefficient
+    return USUAL_HEAT_TRANSFER if stated is None else stated
+
+
 def _prefix(case: Case) -> str:
     return f"{case.source}: " if case.source else ""
 

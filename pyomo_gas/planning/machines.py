@@ -16,7 +16,7 @@ from pyomo_gas.network.elements.kind import Quantity, column
 from pyomo_gas.network.elements.laws import At
 from pyomo_gas.network.elements.machines import configurations_of
 from pyomo_gas.network.network import table
-from pyomo_gas.planning.map_planes import flow_planes
+from pyomo_gas.planning.map_planes import MOST_LOST, flow_planes
 from pyomo_gas.planning.medium import NOMINAL, Medium
 from pyomo_gas.planning.modes import NO_LIMIT, Rule
 
@@ -170,7 +170,7 @@ class Machine:
         if (rise := self._head * per_pressure) < _ANY_RISE:
             ratio, (lost, regained) = math.exp(rise), self.losses
             rules.append(
-                Rule(ratio, -1.0, -ratio * min(lost, 0.9 * low) - regained, is_implied=True)
+                Rule(ratio, -1.0, -ratio * min(lost, MOST_LOST * low) - regained, is_implied=True)
             )
         return rules
 

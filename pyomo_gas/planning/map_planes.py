@@ -16,7 +16,8 @@ from pyomo_gas.planning.medium import Medium
 from pyomo_gas.planning.modes import Rule
 
 _INLETS, _RATIOS, _PLANES = 12, 200, 6
-_SAFETY, _MOST_LOST = 1.01, 0.9
+_SAFETY = 1.01
+MOST_LOST = 0.9  # Of its inlet pressure, what a station's piping may take at the most
 
 
 def flow_planes(
@@ -34,7 +35,7 @@ def flow_planes(
     # Each inlet takes the ratios of the one below, so that all duties lie between samples.
     largest = np.maximum(highest / np.vstack([inlet[:1], inlet[:-1]]), 1.01)
     outlet = inlet * (1 + (largest - 1) * np.linspace(0, 1, _RATIOS))
-    suction = inlet - min(losses[0], _MOST_LOST * low)
+    suction = inlet - min(losses[0], MOST_LOST * low)
     density = medium.fluid.curve.evaluate(inlet * scales.pressure)[0] * suction / inlet
     ratio = (outlet + losses[1]) / suction
     heads = isentropic_head(medium.work, suction * scales.pressure, ratio, density) / maps.HEAD

@@ -12,11 +12,11 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo_gas.physics.compression import isentropic_head
 from pyomo_gas.planning.levels import Level
 from pyomo_gas.planning.machines import Machine
+from pyomo_gas.planning.map_planes import MOST_LOST
 from pyomo_gas.planning.medium import NOMINAL
 from pyomo_gas.planning.modes import Mode
 from pyomo_gas.planning.space import Link
 
-_MOST_LOST = 0.9
 # In a tangent step: the share of its largest flow that a station is priced at if it has less, and
 # the share of that price that it keeps if its flow falls
 _TYPICAL, _KEPT = 0.05, 0.3
@@ -51,7 +51,7 @@ class _Work:
         self._vertices, self._is_on = (link.tail, link.head)[::way], level.is_in(link, mode)
         self._inlets, self._outlets = ([*map(medium.pressure, end)] for end in box[:2][::way])
         lowest = medium.pressure(level.potential(self._vertices[0]).lb)
-        self._lost, self._regained = min(machine.losses[0], _MOST_LOST * lowest), machine.losses[1]
+        self._lost, self._regained = min(machine.losses[0], MOST_LOST * lowest), machine.losses[1]
         self._least = max(min(way * flow for flow in box.flow), 0.0)
         self._most = max(0.0, *(way * flow for flow in level.flows(link)))
         self._largest = max(self._ratio(self._inlets[0], self._outlets[1]), 1.001)

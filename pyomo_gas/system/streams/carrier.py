@@ -13,7 +13,7 @@ from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
 from pyomo_gas.network.elements.kind import Heating, Quantity, column
 from pyomo_gas.network.elements.laws import Holds, Unit
 from pyomo_gas.network.network import table
-from pyomo_gas.network.stream_checks import USUAL_HEAT_TRANSFER
+from pyomo_gas.network.stream_checks import usual_heat_transfer
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.thermo.blend import Blend
 from pyomo_gas.thermo.medium import Span
@@ -160,8 +160,7 @@ def carrier_of(case: Case, layout: Layout, settings: np.ndarray) -> Carrier:
     entry = rest = np.full(size, usual)
     ground, conductance = np.full(layout.ducts, usual), np.zeros(layout.ducts)
     if case.thermal:
-        around, transfer = case.ground_temperature or usual, case.heat_transfer_coefficient
-        transfer = USUAL_HEAT_TRANSFER if transfer is None else transfer
+        around, transfer = case.ground_temperature or usual, usual_heat_transfer(case)
         wall = np.pi * (graph.diameter * graph.length)[layout.duct_links]
         conductance = wall * _by_duct(layout, "heat_transfer_coefficient", transfer)
         ground, ends = _by_duct(layout, "ground_temperature", around), layout.duct_ends.ravel()
