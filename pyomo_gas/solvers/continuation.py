@@ -20,6 +20,8 @@ _STREAMS_PRECISION = 1e-5  # Each of their steps costs ten times as much.
 _MOST_LEAPS, _LEAP, _ROOMY = 3, 0.03, 0.005
 _MAX_STEPS = 150
 _ITERATIONS_PER_STEP = 15
+# Steps leave out the slopes of fuel, so they converge slowly where it feeds on itself.
+_ITERATIONS_WITH_FUEL, _CONVERGING = 300, 1e-4
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,9 @@ def follow(
         trial = newton(
             system, SHOOTING, guess, max_iterations=_ITERATIONS_PER_STEP, is_near=is_near
         )
+        if _is_slowed_by_fuel(trial):
+            iterations += trial.iterations
+            trial = newton(system, SHOOTING, trial.state, max_iterations=_ITERATIONS_WITH_FUEL)
         iterations += trial.iterations
         step = parameter - here.parameter
         is_lost = not trial.converged
@@ -97,6 +102,12 @@ def follow(
             step, has_failed = step / 3, True
     seconds = outcome.seconds + time.perf_counter() - began
     return replace(here, outcome=replace(here.outcome, iterations=iterations, seconds=seconds))
+
+
+def _is_slowed_by_fuel(trial: Outcome) -> bool:
+    burns = len(trial.system.layout.drawn_at) > 0 and not trial.system.has_streams
+    is_cut_short = not trial.converged and trial.iterations == _ITERATIONS_PER_STEP
+    return burns and is_cut_short and trial.evaluation.residual < _CONVERGING
 
 
 def _is_spent(here: Track, step: float) -> bool:

@@ -17,8 +17,10 @@ from pyomo_gas.errors import (
     name_elements,
 )
 from pyomo_gas.kernels.arrays import State
+from pyomo_gas.kernels.ducts import SHOOTING
 from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.solvers.continuation import Track, headroom
+from pyomo_gas.solvers.equations import Equations
 from pyomo_gas.solvers.stages import Stage
 from pyomo_gas.solvers.states import conditions_met, holds_with
 from pyomo_gas.system.contradictions import (
@@ -38,6 +40,8 @@ _BOTTLENECK_SHARE = 0.1
 _MOST_NAMED = 10
 # A condition that is this close to being met, relative to the local potential, is about to be.
 _NEARLY_MET = 1e-4
+# Fuel feeds on itself where burning some more makes the stations burn this share of that again.
+_FUEL_FEEDBACK, _FUEL_PROBE = 0.8, 1e-4
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,7 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
             return error
         if problem := next(chain(_spent_devices(track), _runaway_pipes(track)), None):
             return InputError(problem)
-        return unexplained(stages)
+        return _runaway_fuel(track, load_factor, stages) or unexplained(stages)
     if load_factor is None:
         message = (
             f"No steady state exists, even without load: {bottleneck}. Check the slack pressures, "
@@ -169,6 +173,34 @@ def _behind_limits(
         cause="limits",
         max_load_factor=load_factor or 0.0,
         bottleneck_nodes=nodes[:_MOST_NAMED],
+        stages=stages,
+    )
+
+
+def _runaway_fuel(
+    track: Track, load_factor: float | None, stages: Sequence[Stage]
+) -> InfeasibleError | None:
+    """Fuel lowers a station's inlet pressure, at which it needs more fuel for its set point."""
+    system, state, layout = track.system, track.outcome.state, track.system.layout
+    if system.has_streams or not (probe := _FUEL_PROBE * system.fuel(state)[: layout.free]).any():
+        return None
+    equations = Equations(system, SHOOTING)
+    at = equations.evaluate(state)
+    step, _ = equations.step(at._replace(imbalance=at.imbalance + probe))
+    moved = State(state.potential + step.potential, state.flow + step.flow)
+    more = np.abs(system.draws_at(moved).residual - system.draws_at(state).residual)
+    if not more.sum() > _FUEL_FEEDBACK * probe.sum():
+        return None
+    link = layout.ducts + int(layout.draws.owners[more.argmax()])
+    inlet = layout.network.element(*layout.edge(link)).from_node
+    return InfeasibleError(
+        f"No steady state exists at this load. The network carries at most {load_factor or 0:.4g} "
+        f"times its withdrawals and injections; there {layout.name_edges([link])[0]} burns ever "
+        f"more fuel to hold its set point, and pressure runs out at node {inlet}. Lower the load "
+        "or that set point, or use --controls real with a max power.",
+        cause="pressure",
+        max_load_factor=load_factor or 0.0,
+        bottleneck_nodes=[inlet],
         stages=stages,
     )
 
