@@ -41,6 +41,14 @@ def test_each_gauge_pressure_is_against_the_air_at_its_node(tmp_path):
     assert {type(pressure) for pressure in pressures} == {float}
 
 
+def test_stating_that_the_air_goes_by_height_ends_the_warning_and_changes_nothing(tmp_path):
+    assumed = read(tmp_path / "assumed")
+    stated = read(tmp_path / "stated", settings="air pressure,By height\n")
+    assert any(needs_action(note) and "'by height'" in note for note in assumed.notes)
+    assert not any(map(needs_action, stated.notes))
+    assert stated == assumed and stated.air_pressure is None
+
+
 def test_a_light_gas_falls_short_in_the_valley_and_not_on_the_hill(tmp_path):
     case = read(tmp_path)
     pressure = pg.solve(case, method="newton").nodes.pressure

@@ -62,7 +62,8 @@ def read_elements(
     air = Air(air_pressure, _by_id(nodes, nodes.get("elevation")))
     for kind, columns in (*read.items(), *proposed.items()):
         _make_absolute(columns, kind, air)
-    sheets.notes += air.remarks(sheets.source)
+    if not (sheets.settings and sheets.settings.is_air_by_height):
+        sheets.notes += air.remarks(sheets.source)
     _add_starting_pressures(sheets, nodes)
     # What belongs to the scenario is taken out; the rest are the elements' own fields.
     controls: Any = {f"{kind}s": _take_controls(sheets, read[kind], kind) for kind in CONTROL_MODES}

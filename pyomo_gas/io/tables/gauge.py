@@ -59,6 +59,6 @@ class Air:
         text = (
             "{}: gauge pressures are against the air at each node's height, {}. Against {} they "
             "would move by up to {}. If they all refer to one pressure, give it as the setting "
-            "'air pressure'."
+            "'air pressure'. If they do not, set that to 'by height'."
         )
         return [Finding(phrase(text, source, span, against, size), "assumed")]

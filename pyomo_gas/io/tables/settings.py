@@ -43,7 +43,7 @@ class Settings:
 
     def __init__(self, sheet: MatchedTable, notes: list[str]) -> None:
         self.table, self.version, self.notes = sheet.table, 1, notes
-        self.states_version = False
+        self.states_version = self.is_air_by_height = False
         places: list[tuple[str, str]] = []
         rows = []
         for number, cells in sheet.table.rows:
@@ -67,7 +67,9 @@ class Settings:
             place, beside = f"{place}, setting {excerpt(heading)}", shown(row.get("unit", ""))
             if unit and beside and unit != beside:
                 raise InputError(f"{place}: has a second unit, {excerpt(beside)}. Remove one.")
-            if row["value"] != "" and column.field != "format_version":
+            if column is AIR_PRESSURE and shown(row["value"]).lower().split() == ["by", "height"]:
+                self.is_air_by_height = True
+            elif row["value"] != "" and column.field != "format_version":
                 self.entries.append((place, column, unit or beside, row["value"]))
 
     def numeric_cells(self) -> Iterator[Cell]:
