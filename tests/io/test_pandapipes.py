@@ -19,6 +19,7 @@ from pyomo_gas.io import gassteadysim
 from pyomo_gas.io import pandapipes as pandapipes_json
 from pyomo_gas.io.files import MAX_FILE_BYTES
 from pyomo_gas.io.pandapipes.live_net import from_pandapipes, to_pandapipes
+from pyomo_gas.network.display import Display
 from pyomo_gas.network.elements import LossResistor
 from pyomo_gas.network.scenario import Control
 from pyomo_gas.physics.friction import ASSUMED_FRICTION
@@ -360,7 +361,17 @@ def test_differing_temperatures_are_averaged_along_the_pipes(net):
     net.ext_grid["t_k"] = 291.15
     case = from_pandapipes(net)
     assert case.fluid.temperature == pytest.approx(283.15 + 8 / 8)
-    assert "from 283.15 to 291.15 K" in case.notes[0]
+    assert "from 283.15 K to 291.15 K" in Display(case).words(case.notes[0])
+    assert "from 50 °F to 64.4 °F" in Display(case, "us").words(case.notes[0])
+
+
+def test_notes_on_lost_flows_follow_the_units_that_are_asked_for(net):
+    pp = pytest.importorskip("pandapipes")
+    pp.create_sink(net, net.ext_grid.junction.iloc[0], mdot_kg_per_s=0.5)
+    pp.create_sink(net, pp.create_junction(net, pn_bar=1, tfluid_k=283.15), mdot_kg_per_s=0.25)
+    case = from_pandapipes(net)
+    told = " ".join(map(Display(case, "flow=kg/h").words, case.notes))
+    assert "the 1,800 kg/h drawn where" in told and "net withdrawal of 900 kg/h" in told
 
 
 def test_what_cannot_be_modelled_is_refused_by_name(net):

@@ -9,6 +9,7 @@ from functools import lru_cache
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.gaslib.values import Fields
 from pyomo_gas.network.blends import MIXED_ALIKE, MIXED_INTO_ONE
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, GAS_CONSTANT
 from pyomo_gas.physics.fluids import Gas
 
@@ -114,7 +115,8 @@ def fluid_and_density(data: GasData, source: str, notes: list[str]) -> tuple[Gas
     if missing:
         text = f"The sources give no usable {', '.join(missing)}, so estimates stand in"
         if "gasTemperature" in missing:
-            notes.append(Finding(f"{text}: the gas is at {temperature:g} K.", "assumed"))
+            text += phrase(": the gas is at {}.", amount(temperature, "temperature"))
+            notes.append(Finding(text, "assumed"))
         else:
             notes.append(Finding(f"{text}.", "default"))
     gas = Gas(

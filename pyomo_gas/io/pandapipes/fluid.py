@@ -9,6 +9,7 @@ from typing import Any
 
 from pyomo_gas.errors import Finding, InputError
 from pyomo_gas.io.pandapipes.net import NORMAL_TEMPERATURE, Net
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.constants import AIR_MOLAR_MASS, ATMOSPHERE, BAR, GAS_CONSTANT
 from pyomo_gas.physics.fluids import Fluid, Gas, Liquid, TabulatedFluid
 
@@ -26,7 +27,8 @@ def read_fluid(
     low, high = pressures
     viscosity = _value(net, "viscosity", temperature, (low + high) / 2)
     if viscosity != _value(net, "viscosity", temperature, low):
-        notes.append(f"The viscosity is taken at {(low + high) / 2 / BAR:.3g} bar throughout.")
+        middle = amount((low + high) / 2, "pressure", digits=3)
+        notes.append(phrase("The viscosity is taken at {} throughout.", middle))
     if not net.fluid.is_gas:
         density = _value(net, "density", temperature, low)
         return Liquid(density=density, viscosity=viscosity, temperature=temperature)
@@ -106,9 +108,10 @@ def _tabulated(
             f"fluid in {net.source}: no smooth density curve follows its compressibility within "
             "1 %. Check the table, or use a linear compressibility."
         )
-    text = (
-        f"The compressibility is not linear, so the density is fitted within {error:.0e} from "
-        f"{pressures[0] / BAR:.3g} to {pressures[1] / BAR:.3g} bar."
+    text = phrase(
+        "The compressibility is not linear, so the density is fitted within {} from {} to {}.",
+        f"{error:.0e}",
+        *(amount(pressure, "pressure", digits=3) for pressure in pressures),
     )
     notes.append(Finding(text, "assumed" if error > _HARMLESS_ERROR else "note"))
     return replace(fluid, tolerance=max(fluid.tolerance, error))

@@ -28,6 +28,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import CONTROLLED_KINDS
 from pyomo_gas.network.network import from_columns
 from pyomo_gas.network.scenario import Scenario
+from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.constants import ATMOSPHERE, BAR, GRAVITY
 from pyomo_gas.physics.fluids import Fluid, Liquid
 from pyomo_gas.physics.friction import ASSUMED_FRICTION, FRICTION_LAWS
@@ -144,16 +145,20 @@ def _balance_at_slacks(draft: Draft, totals: dict[str, float]) -> None:
     draft.note(
         "node",
         [node for node, flow in at_slacks.items() if flow],
-        f"the {sum(at_slacks.values()):g} kg/s drawn where the pressure is held never enter the "
-        "network, so the supply there leaves them out.",
+        phrase(
+            "the {} drawn where the pressure is held never enter the network, so the supply there "
+            "leaves them out.",
+            amount(sum(at_slacks.values()), "flow"),
+        ),
         "skipped",
     )
     tables = {table for held in draft.held_pressures.values() for table, _ in held}
     drawn = sum(totals.values())
     if "ext_grid" not in tables and abs(drawn) > 1e-9 * sum(map(abs, totals.values())):
-        text = (
-            f"no ext_grid makes up the net withdrawal of {drawn:g} kg/s, so the circulation pump "
-            "here does. pandapipes finds no solution for that."
+        text = phrase(
+            "no ext_grid makes up the net withdrawal of {}, so the circulation pump here does. "
+            "pandapipes finds no solution for that.",
+            amount(drawn, "flow"),
         )
         draft.note("node", list(draft.held_pressures), text, "assumed")
 
@@ -179,9 +184,10 @@ def _temperature(draft: Draft) -> float:
         if (junction := node.partition("@")[0]) in by_node
     ] or [(1.0, kelvin) for kelvin in by_node.values()]
     mean = sum(w * kelvin for w, kelvin in weighted) / sum(w for w, _ in weighted)
-    text = (
-        f"Temperatures range from {low:g} to {high:g} K. Without --thermal the flow is "
-        f"isothermal, at their mean along the pipes, {mean:.2f} K."
+    text = phrase(
+        "Temperatures range from {} to {}. Without --thermal the flow is isothermal, at their mean "
+        "along the pipes, {}.",
+        *(amount(kelvin, "temperature", digits=5) for kelvin in (low, high, mean)),
     )
     draft.notes.append(Finding(text, ISOTHERMAL if high - low > _ONE_TEMPERATURE else "note"))
     return mean
@@ -221,9 +227,10 @@ def _weigh_machines(draft: Draft, fluid: Fluid) -> None:
         else:
             uneven[edge.kind][edge.id] = abs(drop)
     for kind, drops in uneven.items():
-        text = (
-            f"the ends differ in height by up to {max(drops.values()):g} m. pandapipes adds that "
-            "head to the setting, which here holds between the ends as it is."
+        text = phrase(
+            "the ends differ in height by up to {}. pandapipes adds that head to the setting, "
+            "which here holds between the ends as it is.",
+            amount(max(drops.values()), "elevation"),
         )
         draft.note(kind, list(drops), text, "assumed")
 

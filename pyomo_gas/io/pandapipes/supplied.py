@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from pyomo_gas.io.pandapipes.draft import Draft
 from pyomo_gas.io.parts import Joint
+from pyomo_gas.phrases import amount, phrase
 
 
 def close_unsupplied(draft: Draft, withdrawals: dict[str, float]) -> None:
@@ -26,9 +27,11 @@ def close_unsupplied(draft: Draft, withdrawals: dict[str, float]) -> None:
     lost = {id: withdrawals.pop(id) for id in closed if id in withdrawals} if can_search else {}
     text = "cut off from every pressure source, so out of service as in pandapipes"
     if any(lost.values()):
-        text += f", with a net withdrawal of {sum(lost.values()):g} kg/s that is left out"
+        text += phrase(
+            ", with a net withdrawal of {} that is left out", amount(sum(lost.values()), "flow")
+        )
     ids = [id for id in closed if id not in off or lost.get(id)]
-    draft.note("node", ids, f"{text}.", "skipped")
+    draft.note("node", ids, text + ".", "skipped")
 
 
 def _unsupplied(
