@@ -21,6 +21,7 @@ from pyomo_gas.report.style import (
     AMBER,
     BLUE,
     DEVICE_MARKERS,
+    GREEN,
     GREY,
     HALO,
     INK,
@@ -38,6 +39,7 @@ _ARROWS_IN_VIEW = 120
 _MOST_LABELS = 40
 # Line widths, by the least share of the largest flow.
 _WIDTHS = {0.0: 1.0, 0.05: 2.0, 0.3: 3.5}
+_BUILT = HALO | {"color": GREEN}
 
 
 def map_figure(
@@ -59,6 +61,7 @@ def map_figure(
     traces = [
         _lines(network, pipes, name="bottleneck pipe", line=HALO),
         _points(places[nodes], name="bottleneck node", marker=SPOT),
+        _lines(network, _built(result), name="to build", line=_BUILT, opacity=0.35),
         *below,
         *_nodes(case, result, units, size),
         *above,
@@ -87,6 +90,14 @@ def map_figure(
     is_strip = stretch * np.ptp(drawn.imag) <= 0.15 * np.ptp(drawn.real)
     height = 340 if is_strip else 520 if len(places) <= _MOST_LABELS else 720
     return finish(figure.update_layout(dragmode="pan", showlegend=True), height, caveat=caveat)
+
+
+def _built(result: Result | None) -> list[int]:
+    """Return which edges a plan builds."""
+    if result is None or result.optimum is None:
+        return []
+    built, edges = result.optimum.built, result.case.network.edges()
+    return [k for k, edge in enumerate(edges) if edge.id in built.get(edge.kind, ())]
 
 
 def _point_at(figure: go.Figure, place: complex, text: str, colour: str) -> None:
