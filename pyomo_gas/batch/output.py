@@ -16,7 +16,12 @@ from pyomo_gas.results.records import OBJECTIVES
 
 FORMAT_VERSION = 1
 _ROW_GROUP_VALUES = 4_000_000
-_SUMMARY_UNITS = {"min_pressure": "Pa", "pressure_drop": "Pa", "unserved": "kg/s"}
+_SUMMARY_UNITS = {
+    "min_pressure": "Pa",
+    "min_gauge_pressure": "Pa",
+    "pressure_drop": "Pa",
+    "unserved": "kg/s",
+}
 
 
 def _heading(quantity: str, id: str) -> str:

@@ -15,6 +15,7 @@ from pyomo_gas.network.case import Case
 from pyomo_gas.network.elements import EDGE_TYPES
 from pyomo_gas.network.elements.node import QUALITIES
 from pyomo_gas.network.network import Network, table
+from pyomo_gas.network.pressures import air_by_node
 from pyomo_gas.results.limits import Limits
 from pyomo_gas.results.solution import Solution, Stack
 from pyomo_gas.results.stations import not_held
@@ -31,6 +32,8 @@ SUMMARY: dict[str, Any] = {
     "max_load_factor": np.nan,
     "bottleneck": "",
     "message": "",
+    "min_gauge_pressure": np.nan,
+    "min_gauge_pressure_node": "",
 }
 _OUTSIDE = "A pressure is outside the fluid's valid range or phase. Do not rely on the result."
 _VALUES_AT_ONCE = 25_000  # More would no longer stay in the processor's cache.
@@ -122,7 +125,9 @@ class ChunkBuilder:
         arranged = self._arranged(values, case.network)
         self.values[list(indices), : arranged.shape[1]] = arranged
         at_nodes, fluid = values[:, : len(self._ids)], system.fluid
-        lowest = (np.nanargmin if system.layout.unfed_nodes else np.argmin)(at_nodes, axis=1)
+        gauges = at_nodes - air_by_node(case.network, case.air_pressure)
+        argmin = np.nanargmin if system.layout.unfed_nodes else np.argmin
+        lowest, lowest_gauge = argmin(at_nodes, axis=1), argmin(gauges, axis=1)
         ranges = (fluid.valid_range, fluid.single_phase)
         if self._limits is None or self._limits[0] is not case:
             self._limits = case, Limits(case, system.layout)
@@ -143,6 +148,8 @@ class ChunkBuilder:
                 "min_pressure": values[k, lowest[k]],
                 "min_pressure_node": self._ids[lowest[k]],
                 "limit_violations": broken[k],
+                "min_gauge_pressure": gauges[k, lowest_gauge[k]],
+                "min_gauge_pressure_node": self._ids[lowest_gauge[k]],
             }
 
     def _record_streams(self, index: int, solution: Solution) -> list[str]:

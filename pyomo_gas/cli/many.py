@@ -110,7 +110,8 @@ def _describe_batch(result: BatchResult, objective: str | None) -> None:
     counts = ", ".join(f"{n:,} {ending}" for ending, n in endings.value_counts().items())
     say(f"{len(summary):,} scenario{'s' * (len(summary) > 1)}: {counts}. The worst:")
     say("")
-    key = "rank" if "rank" in summary else "objective_value" if objective else "min_pressure"
+    lowest = "min_gauge_pressure" if display().is_gauge else "min_pressure"
+    key = "rank" if "rank" in summary else "objective_value" if objective else lowest
     is_falling = key == "objective_value" and str(objective).startswith("min")
     worst = summary.assign(status=endings.to_numpy())
     worst = worst.sort_values(key, ascending=not is_falling, na_position="first").head(_ROWS_SHOWN)
@@ -118,8 +119,8 @@ def _describe_batch(result: BatchResult, objective: str | None) -> None:
         "scenario": [str(label) for label in worst.index],
         "status": list(worst.status),
         **(objective_columns(worst, objective) if objective else {}),
-        **_column("lowest", "pressure", worst.min_pressure, worst.min_pressure_node),
-        "at": list(worst.min_pressure_node),
+        **_column("lowest", "pressure", worst[lowest], worst[f"{lowest}_node"]),
+        "at": list(worst[f"{lowest}_node"]),
     }
     if not objective:
         columns["limits broken"] = [number(n, ".0f") for n in worst.limit_violations]
@@ -134,12 +135,17 @@ def _describe_batch(result: BatchResult, objective: str | None) -> None:
 
 
 def _column(heading: str, name: str, values: Any, nodes: Any = None) -> dict[str, list[str]]:
-    """Return SI values, each at its node if there is one, under a heading with their unit."""
+    """Return SI values under a heading with their unit.
+
+    Those at `nodes` are pressures, which for a gauge unit are given as the excess over the air's.
+    """
     shown, values = display(), values.to_numpy(dtype=float)
     measure = shown.measure(name, "", values)
     if nodes is not None:
         known = positions(shown.case.network, "node") if shown.case else {}
-        measure = shown.measure(name, "node", values, [known.get(id, 0) for id in nodes])
+        rows = [known.get(id, 0) for id in nodes]
+        air = shown.measure(name, "node", values, rows).zero
+        measure = shown.measure(name, "node", values := values + air, rows)
     bare = replace(measure, label="")
     cells = [
         "-" if math.isnan(value) else bare.written(value) for value in converted(values, measure)

@@ -9,8 +9,17 @@ import click
 
 import pyomo_gas as pg
 from pyomo_gas.cli import options as shared
-from pyomo_gas.cli.terminal import asked_units, note_si, say, say_lines, show_in, tell, units_option
-from pyomo_gas.errors import InfeasibleError, InputError
+from pyomo_gas.cli.terminal import (
+    asked_units,
+    note_si,
+    say,
+    say_lines,
+    show_in,
+    tell,
+    units_option,
+    warn,
+)
+from pyomo_gas.errors import InfeasibleError, InputError, SolverError
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -102,7 +111,11 @@ def report(case: str, output: Path, **options: Any) -> None:
     if is_result(shared.case_path(case)):
         if any(map(shared.is_given, options)):
             raise InputError(f"{case} is solved already, so only --units and -o apply.")
-        result = pg.read_result(case)
+        try:
+            result = pg.read_result(case)
+        except (InfeasibleError, SolverError):
+            warn([f"{case} holds no state to show, so {output} is not written. It says:"])
+            raise
     else:
         loaded = shared.load_case(case, options)
         try:

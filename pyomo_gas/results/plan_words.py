@@ -28,7 +28,7 @@ def format_objective(objective: str, value: float) -> str:
     unit = OBJECTIVES[objective]
     if name := objective_quantity(objective):
         return amount(value, name)
-    return f"{value:z.{5 if unit else 8}g} {unit}".strip()
+    return f"{value:z,.{5 if unit else 8}g} {unit}".strip()
 
 
 def objective_quantity(objective: str) -> str:

@@ -101,7 +101,8 @@ def not_held(solution: Solution) -> Iterator[Finding]:
         for words, ids in found.items():
             # To stand by is what a second feed is for.
             code = "standing-by" if words == "shut" else "set-point-not-held"
-            yield about(kind, ids, code, f"{words}, so the set point is not held.")
+            each = "each " * (len(ids) > 1 and words.startswith("at its"))
+            yield about(kind, ids, code, f"{each}{words}, so the set point is not held.")
 
 
 def _unused_losses(solution: Solution) -> Iterator[Finding]:

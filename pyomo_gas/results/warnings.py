@@ -118,7 +118,7 @@ def _limits(solution: Solution) -> Iterator[Finding]:
         value, limit = (amount(number, name, kind, ids[0]) for number in min(cases)[2:])
         way = "above" if side == "max" else "below"
         text = f"{in_words(name)} {way} its limit "
-        text += phrase("(the first at {}, against {}).", value, limit)
+        text += phrase("({}at {}, against {}).", "the first " * (len(ids) > 1), value, limit)
         if (
             solution.case.controls == "ideal"
             and KINDS[kind].modes

@@ -86,8 +86,33 @@ def test_gauge_pressures_are_against_the_air_at_each_node():
     for text, id, height in ((lowest, "mill", 150), (highest, "chapel", 330)):
         wanted = (absolute[id] - air(height)) / 100
         assert number_before("mbarg", text) == pytest.approx(wanted, rel=1e-4)
-    assert f"(the first at {lowest}, against 19 mbarg)" in told
+    assert f"node mill: pressure below its limit (at {lowest}, against 19 mbarg)" in told
     assert "demand    145 Nm3/h" in told
+
+
+def test_a_batch_names_and_ranks_by_the_lowest_pressure_that_its_unit_shows():
+    Path("days.csv").write_text("day,mill [Nm3/h],chapel [Nm3/h]\nhill,110,60\nvalley,130,35\n")
+    told = run("batch village days.csv -o rows.csv")
+    assert re.findall(r"(\w+) +solved +[\d.]+ +(\w+)", told) == [
+        ("valley", "mill"),
+        ("hill", "mill"),
+    ]
+    rows = pd.read_csv("rows.csv", index_col="scenario")
+    gauge = rows["pressure:mill [Pa]"] - air(150)
+    assert list(rows["min_gauge_pressure [Pa]"]) == pytest.approx(list(gauge), abs=0.1)
+    assert list(rows.min_gauge_pressure_node) == ["mill", "mill"]
+    shown = float(re.search(r"valley +solved +([\d.]+)", told)[1])
+    assert shown == pytest.approx(gauge["valley"] / 100, abs=2e-3)
+    told = run("batch village days.csv --units pressure=bar")
+    found = re.findall(r"(\w+) +solved +[\d.]+ +(\w+)", told)
+    assert found == [("hill", "chapel"), ("valley", "chapel")]
+    assert list(rows.min_pressure_node) == ["chapel", "chapel"]
+
+
+def test_a_report_of_a_refusal_says_that_it_wrote_no_page():
+    run("optimize mainline --p-min 990psig -o none.json", code=3)
+    assert "report.html is not written" in run("report none.json", code=3)
+    assert not Path("report.html").exists()
 
 
 def test_volumes_are_at_the_cases_base_and_powers_in_horsepower():
