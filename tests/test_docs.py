@@ -1,8 +1,14 @@
-"""Runs every example in the README and the manual, each page in its own empty folder."""
+"""Runs every example in the README and the manual, each page in its own empty folder.
+
+`python` and `sh` blocks are run. A `csv` block is saved under the last name of a CSV file that the
+text before it gives. The lines of an `output` block must be among those that the last `sh` block
+printed, but for their spacing, and "..." stands for any text.
+"""
 
 import os
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -29,22 +35,41 @@ def run_command(line):
     expected = re.search(r"# exit (\d)", line)
     result = CliRunner().invoke(main, arguments)
     assert result.exit_code == (int(expected[1]) if expected else 0), f"{line}\n{result.output}"
+    return result.output
+
+
+def save_table(text, lead):
+    path = Path(re.findall(r"`([^`\s]+\.csv)`", lead)[-1])
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+
+
+def assert_printed(shown, printed):
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    for line in filter(str.strip, shown.splitlines()):
+        pattern = ".*".join(map(re.escape, " ".join(line.split()).split("...")))
+        assert any(re.fullmatch(pattern, each) for each in lines), f"{line}\n\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for language, code in BLOCK.findall(text_of(page)):
-        assert language in {"python", "sh", *NOT_RUN}
+    printed, parts = "", BLOCK.split(text_of(page))
+    for lead, language, code in zip(parts[::3], parts[1::3], parts[2::3], strict=False):
+        assert language in {"python", "sh", "csv", "output", *NOT_RUN}
         for word in () if language in NOT_RUN else re.findall(r"[\w./-]+", code):
             if word in public_cases():
                 data_path(public_cases()[word])
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
         elif language == "sh":
-            for line in filter(str.strip, code.replace("\\\n", "").splitlines()):
-                run_command(line)
+            lines = filter(str.strip, code.replace("\\\n", "").splitlines())
+            printed = "".join(map(run_command, lines))
+        elif language == "csv":
+            save_table(code, lead)
+        elif language == "output":
+            assert_printed(code, printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
