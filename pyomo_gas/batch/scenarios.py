@@ -16,7 +16,7 @@ from pyomo_gas.io.tables import Table, read_table
 from pyomo_gas.io.tables.cells import listed, shown
 from pyomo_gas.io.tables.decimals import has_numbers
 from pyomo_gas.io.tables.energy import blend_energy_notes, energy_notes
-from pyomo_gas.io.tables.gauge import Air
+from pyomo_gas.io.tables.gauge import BY_HEIGHT, Air
 from pyomo_gas.io.tables.lookalikes import Unknown, carried
 from pyomo_gas.io.tables.totals import is_total, leave_out, sums
 from pyomo_gas.network.case import Case
@@ -130,7 +130,8 @@ def _frames(table: Table, case: Case, notes: list[str]) -> dict[str, pd.DataFram
         if mark == "." and heading.input != "ratios":
             notes += table.borrowed_point(column)
         by_input.setdefault(name, []).append(pd.Series(in_si, name=heading.id))
-    notes += air.remarks(table.source)
+    if BY_HEIGHT not in case.notes:
+        notes += air.remarks(table.source)
     units = [each.unit for each in columns.values()]
     if case.gases:
         is_stated = all(gas.calorific_value for gas in case.gases.values())

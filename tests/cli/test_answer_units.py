@@ -109,6 +109,13 @@ def test_a_batch_names_and_ranks_by_the_lowest_pressure_that_its_unit_shows():
     assert list(rows.min_pressure_node) == ["chapel", "chapel"]
 
 
+def test_air_that_is_stated_by_height_holds_for_a_scenario_table_too():
+    Path("days.csv").write_text("day,pressure:governor [mbarg]\nlow,23\n")
+    assert "days.csv: gauge pressures" in run("batch village days.csv")
+    Path("village/settings.csv").write_text("setting,value\nair pressure,by height\n")
+    assert "gauge pressures" not in run("batch village days.csv")
+
+
 def test_a_report_of_a_refusal_says_that_it_wrote_no_page():
     run("optimize mainline --p-min 990psig -o none.json", code=3)
     assert "report.html is not written" in run("report none.json", code=3)

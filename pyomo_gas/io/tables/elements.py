@@ -11,7 +11,7 @@ from pyomo_gas.io.tables.amounts import Amounts
 from pyomo_gas.io.tables.candidates import make_candidates
 from pyomo_gas.io.tables.case_sheets import CaseSheets
 from pyomo_gas.io.tables.catalogue import Catalogue, add_sizes
-from pyomo_gas.io.tables.gauge import Air
+from pyomo_gas.io.tables.gauge import BY_HEIGHT, Air
 from pyomo_gas.io.tables.headings import skip_or_refuse
 from pyomo_gas.io.tables.machines import add_machines
 from pyomo_gas.io.tables.node_flows import add_injections
@@ -62,8 +62,8 @@ def read_elements(
     air = Air(air_pressure, _by_id(nodes, nodes.get("elevation")))
     for kind, columns in (*read.items(), *proposed.items()):
         _make_absolute(columns, kind, air)
-    if not (sheets.settings and sheets.settings.is_air_by_height):
-        sheets.notes += air.remarks(sheets.source)
+    is_stated = sheets.settings and sheets.settings.is_air_by_height
+    sheets.notes += [BY_HEIGHT] if is_stated else air.remarks(sheets.source)
     _add_starting_pressures(sheets, nodes)
     # What belongs to the scenario is taken out; the rest are the elements' own fields.
     controls: Any = {f"{kind}s": _take_controls(sheets, read[kind], kind) for kind in CONTROL_MODES}

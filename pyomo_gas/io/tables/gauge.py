@@ -11,6 +11,8 @@ from pyomo_gas.physics.constants import ATMOSPHERE
 
 _MATTERS = 0.01
 _EARTHLY = (5e4, 1.2e5)  # Pa, from the highest towns to the deepest mines.
+# A case keeps this note, so that its scenario tables need no warning either.
+BY_HEIGHT = "As is stated, gauge pressures are against the air at each node's height."
 
 
 class Air:
