@@ -1,5 +1,6 @@
 import json
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -176,3 +177,14 @@ def test_a_workbook_tells_what_to_do_or_what_would_have_to_give(tmp_path):
     )
     with pytest.raises(pg.InputError, match="a result, not a case"):
         pg.read(path)
+
+
+@pytest.mark.parametrize("name", ["blend", "heat"])
+def test_results_with_temperatures_and_gases_of_format_version_2_still_open(name):
+    path = RELEASED / f"{name}-result-2.json"
+    result, case = pg.read_result(path), pg.read(RELEASED / f"{name}-2")
+    assert result.case == replace(case, thermal=True)
+    again = pg.solve(result.case, method="newton")
+    for kind in ("node", "pipe", "compressor", "heat_consumer"):
+        pd.testing.assert_frame_equal(result.table(kind), again.table(kind), rtol=1e-5, atol=1e-6)
+    assert result.nodes.temperature.max() == pytest.approx({"blend": 303.15, "heat": 358.15}[name])
