@@ -124,6 +124,9 @@ def energy_imbalance(result):
     for kind, row, upstream, _ in edges_of(result):
         values = row._asdict()
         total += mechanical * values.get("power", 0.0)
+        if fuel := values.get("fuel"):
+            height = nodes.elevation[row.from_node]
+            total -= fuel * (state(row.from_node).enthalpy.item() + 9.81 * height)
         total += sum(values.get(name, 0.0) for name in ("duty", "preheater_duty"))
         total -= sum(values.get(name, 0.0) for name in ("heat_loss", "cooler_duty", "heat"))
         link = result._solution.system.layout.first_links(kind)[

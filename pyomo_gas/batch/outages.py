@@ -25,10 +25,12 @@ from pyomo_gas.system.layout import Layout, layout_of
 
 @dataclass(frozen=True)
 class OutageJob(Job):
-    """Each scenario closes one (kind, id). `pressure` and `states` are the intact network's."""
+    """Each scenario closes one (kind, id). `pressure`, `states` and the flows of the heat
+    `consumers` are the intact network's."""
 
     pressure: np.ndarray
     states: dict[tuple[str, str], str]
+    consumers: np.ndarray
 
     def _changes(self, solution: Solution) -> Iterator[str]:
         changed: dict[tuple[str, str], list[str]] = {}
@@ -42,7 +44,7 @@ class OutageJob(Job):
         builder = ChunkBuilder(
             self.case.network, len(scenarios), extra, self._changes, self.quantities
         )
-        demand = _demand(self.case, nominal_withdrawals(self.case))
+        demand = _demand(self.case, nominal_withdrawals(self.case)) + self.consumers.sum()
         for index, element in enumerate(scenarios):
             case, cut_off = _rest_of(self.case.with_changes(close=[element]), self.options)
             row = builder.add(self._solve, case)
@@ -56,7 +58,18 @@ class OutageJob(Job):
                 drop = self.pressure - builder.values[index, : len(self.pressure)]
                 row["pressure_drop"] = float(np.nanmax(drop))
                 _leave_out(row, self.case, cut_off)
+                self._stop_consumers(row, case)
         return builder.finish()
+
+    def _stop_consumers(self, row: dict[str, Any], case: Case) -> None:
+        if not self.consumers.any():
+            return
+        is_stopped = (layout_of(case).first_links("heat_consumer") < 0) & (self.consumers > 0)
+        if ids := table(case.network, "heat_consumer").ids(is_stopped):
+            row["status"] = "cut-off"
+            row["unserved"] += float(self.consumers[is_stopped].sum())
+            stopped = f"{name_elements('heat_consumer', ids)}: cut off, and without heat."
+            row["message"] = f"{stopped} {row['message']}".strip()
 
     def ranks(self, summary: pd.DataFrame) -> np.ndarray:
         """Rank by demand not served, then limits broken, then pressure lost."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -52,6 +53,11 @@ class Chunk:
 def stream_quantities(case: Case) -> tuple[str, ...]:
     """Return what a batch keeps of each node beside its pressure."""
     shares = [f"share:{name}" for name in case.gases]
+    if shares:
+        from pyomo_gas.system.streams.carrier import blend_of
+
+        with suppress(InputError):  # Each row says what is wrong with a composition.
+            shares += [f"fraction:{name}" for name in blend_of(case).components]
     return (*["temperature"] * bool(case.thermal), *QUALITIES * bool(shares), *shares)
 
 

@@ -180,7 +180,8 @@ def solve_outages(
     if objective is None:
         physics: dict[str, Any] = {**options, "method": "newton", "polish": True}
         intact = solve(case, **physics)._solution
-        job = OutageJob(case, options, intact.by_node(intact.pressure), states_of(intact))
+        pressure, consumers = intact.by_node(intact.pressure), intact.flows("heat_consumer")
+        job = OutageJob(case, options, pressure, states_of(intact), consumers)
         outages = single_outages(case)
     else:
         job = PlannedOutageJob(case, options)

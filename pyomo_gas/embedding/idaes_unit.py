@@ -187,6 +187,8 @@ def _build_network(network: Any, t: float) -> None:
         if node not in network.pressure or nodes.count(node) > 1:
             raise InputError(f"{unit.name}: give each port its own node in service, not {node!r}.")
     for node in config.inlets.values():
+        if network._request.case.thermal and node not in network.supply_temperature:
+            raise InputError(f"{unit.name}: the inlet {node!r} is neutral. Give it a temperature.")
         network.pressure[node].unfix()
         network.withdrawal[node].unfix()
         for name in ("supply_temperature", "energy_withdrawal"):

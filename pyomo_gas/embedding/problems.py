@@ -33,6 +33,8 @@ _BINDING = 2e-6
 # When limits must give, those of the machines give last.
 _MACHINE_PENALTY = 10.0
 _DRIFT_PENALTY = 1e-5
+# The least violation tends to lie just where a cooler starts, and IPOPT crawls along a sharp kink.
+_WIDE_SMOOTHING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,8 @@ class Problem:
         """Let the limits give, and minimize the sum of their relative violations."""
         model = self.model
         model.goal.deactivate()
+        if self._case.thermal and model.gas.component("smoothing") is not None:
+            model.gas.smoothing = _WIDE_SMOOTHING
         model.excess = pyo.Var(range(len(self.bounds)), bounds=(0, None))
         model.soft_limit = pyo.ConstraintList()
         cost = 0.0

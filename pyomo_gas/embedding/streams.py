@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -144,11 +144,12 @@ class BlockStreams:
         return unit.scaled(entries)
 
     def _add_entries(self) -> np.ndarray:
-        carrier, column = self._system.carrier, np.ones(len(self._system.layout.vertices), object)
-        values = np.nan_to_num(carrier.entry, nan=carrier.temperature)[self._nodes]
-        doc = "Of what enters at a node [K]"
-        column[self._nodes] = self._fixed(
-            self._kelvin, "supply_temperature", self._ids, values, doc
+        """A neutral injection has no temperature of its own, and so no entry."""
+        entry, doc = self._system.carrier.entry, "Of what enters at a node [K]"
+        column, is_own = np.ones(len(entry), object), ~np.isnan(entry[self._nodes])
+        ids, vertices = list(compress(self._ids, is_own)), self._nodes[is_own]
+        column[vertices] = self._fixed(
+            self._kelvin, "supply_temperature", ids, entry[vertices], doc
         )
         return column
 

@@ -16,9 +16,11 @@ from pyomo_gas.phrases import amount, phrase
 from pyomo_gas.physics.density import DENSE
 from pyomo_gas.physics.eos import properties
 from pyomo_gas.physics.fluids import Gas, Liquid, TabulatedFluid
-from pyomo_gas.physics.quality import composition_of, traded_calorific_value
+from pyomo_gas.physics.quality import blended_calorific_value, composition_of
+from pyomo_gas.physics.reference_fluids import COMPONENTS, saturation_pressure
 
 USUAL_HEAT_TRANSFER = 2.0  # W/(m² K), of a buried pipe without insulation
+_CO2_FREEZES = 217.0  # K
 _BURNT = tuple(f"{s}_{name}" for s in ("min", "max") for name in ("calorific_value", "wobbe_index"))
 _OF_GASES = ("gas", "max_shares", "max_fractions", "min_relative_density", "max_relative_density")
 
@@ -62,7 +64,7 @@ def _faults(gas: Gas) -> Iterator[str]:
         return
     if gas.eos == "co2" or properties(gas).curve.form == DENSE:
         yield "a dense fluid cannot be blended. Give the composition of a gas, with gerg2008."
-    if gas.calorific_value is not None and CALORIFIC_VALUE.fault(gas.calorific_value):
+    if gas.calorific_value and CALORIFIC_VALUE.fault(gas.calorific_value):
         yield f"the calorific value is {gas.calorific_value:g}. Give it in J/kg, such as 5.2e7."
 
 
@@ -74,11 +76,15 @@ def unmet_needs(case: Case) -> Iterator[Finding]:
     if not (case.gases or energies or any(map(nodes.has, (*_BURNT, *_OF_GASES)))):
         return
     gases = {**case.gases} if case.gases else {"the fluid": case.fluid}
-    unknown = [
-        n for n, gas in gases.items() if not (isinstance(gas, Gas) and traded_calorific_value(gas))
-    ]
+    values = {
+        n: blended_calorific_value(g) if isinstance(g, Gas) else None for n, g in gases.items()
+    }
+    unknown = [name for name, value in values.items() if value is None]
     burns = "gas" in table(case.network, "compressor").values("drive") and case.gases
-    if unknown and (energies or burns or any(map(nodes.has, _BURNT))):
+    is_needed = energies or burns or any(map(nodes.has, _BURNT))
+    if is_needed and not unknown:
+        yield from _unburnt(case, values)
+    if is_needed and unknown:
         yield Finding(
             f"{_prefix(case)}a flow in energy, fuel or a limit on quality needs a calorific value. "
             f"Give one for {', '.join(unknown)}.",
@@ -104,12 +110,42 @@ def unmet_needs(case: Case) -> Iterator[Finding]:
         yield about("node", ids, "invalid-value", text, source=case.source)
 
 
+def _unburnt(case: Case, values: dict[str, float | None]) -> Iterator[Finding]:
+    """Yield where a gas that does not burn would have to stand for an energy."""
+    (first, value), *_ = values.items()
+    if not value:
+        text = f"energies are counted in {first}, which does not burn. List a fuel gas first."
+        yield Finding(_prefix(case) + text, "invalid-fluid")
+    elif not all(values.values()):
+        nodes, given = table(case.network, "node"), case.scenario.energy_withdrawals
+        named = zip(given, nodes["gas"][np.asarray(nodes.find(given))], strict=True)
+        if ids := [id for id, gas in named if values.get(gas) == 0]:
+            text = "its gas does not burn, so its flow cannot be an energy. Give it as a mass."
+            yield about("node", ids, "invalid-value", text, source=case.source)
+
+
+def _is_gaseous_co2(case: Case) -> bool:
+    if getattr(case.fluid, "eos", "") != "co2" or case.gases:
+        return False
+    name, critical = COMPONENTS["carbon_dioxide"]
+    for id, pressure in case.scenario.slack_pressures.items():
+        kelvin = case.network.element("node", id).temperature or case.fluid.temperature
+        if pressure < saturation_pressure(name, min(max(kelvin, _CO2_FREEZES), critical - 0.1)):
+            return True
+    return False
+
+
 def _heat_needs(case: Case) -> Iterator[str]:
     fluid = case.fluid
     if isinstance(fluid, Liquid) and not (fluid.heat_capacity or fluid.by_temperature):
         yield "a liquid's temperature needs its heat capacity. Give one: water has 4,186 J/(kg K)."
     if isinstance(fluid, TabulatedFluid) and properties(fluid).curve.form == DENSE:
         yield "a dense fluid's table has no heat capacity. Give a liquid, or leave --thermal out."
+    if _is_gaseous_co2(case):
+        yield (
+            "co2 is for the dense phase, but at a slack's pressure and temperature it is a gas. "
+            "Raise the pressure, or use gerg2008 with a composition of carbon dioxide."
+        )
     if TEMPERATURE.fault(fluid.temperature):
         yield f"the temperature is {fluid.temperature:g} K. {TEMPERATURE.cure('temperature')}"
 

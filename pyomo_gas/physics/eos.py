@@ -118,7 +118,7 @@ def _checked_numbers(fluid: Fluid) -> dict[str, Any]:
         if value is None and field.default is None:
             continue
         floor = floors.get(name, 0.0)
-        may_be_zero = name == "vapour_pressure"
+        may_be_zero = name in ("vapour_pressure", "calorific_value")
         if is_number(value) and (floor < value < math.inf or (may_be_zero and value == 0)):
             numbers[name] = float(value)
         else:

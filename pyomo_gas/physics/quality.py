@@ -138,6 +138,12 @@ def traded_calorific_value(gas: Gas) -> float | None:
     return own[0] if own else None
 
 
+def blended_calorific_value(gas: Gas) -> float | None:
+    """Return what a gas adds to a blend's value, which is 0 for one that is known not to burn."""
+    value = traded_calorific_value(gas)
+    return 0.0 if value is None and composition_of(gas) else value
+
+
 class Metered(NamedTuple):
     """What mixes by moles at 0 °C: a gas's relative density if it and air were ideal, its
     summation factor, and air's compression factor. Both are neutral without a composition."""

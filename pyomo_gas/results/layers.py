@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_gas.errors import Finding
+from pyomo_gas.network.elements.laws import Holds
 from pyomo_gas.results.solution import Solution
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.system.streams.strings import strings_of
@@ -30,6 +31,8 @@ def _at_rest(solution: Solution) -> Iterator[Finding]:
     is_layered = (
         (np.abs(streams.state.flow) < streams.guess.creep) & (differ > _UNLIKE) & (falls != 0)
     )
+    leader, holds = strings_of(streams.origin).leader, layout.devices.conditions.holds
+    is_layered &= ~np.isin(leader, leader[layout.ducts :][holds[solution.active] == Holds.FLOW])
     if is_layered.any():
         words, ids = layout.name_edges(np.flatnonzero(is_layered).tolist())
         text = (

@@ -19,6 +19,7 @@ from pyomo_gas.errors import (
 from pyomo_gas.kernels.arrays import State
 from pyomo_gas.kernels.ducts import SHOOTING
 from pyomo_gas.network.elements.laws import Holds
+from pyomo_gas.network.network import table
 from pyomo_gas.solvers.continuation import Track, headroom
 from pyomo_gas.solvers.equations import Equations
 from pyomo_gas.solvers.stages import Stage
@@ -120,7 +121,12 @@ def explain(track: Track, load_factor: float | None, stages: Sequence[Stage]) ->
         if problem := next(chain(_spent_devices(track), _runaway_pipes(track)), None):
             return InputError(problem)
         return _runaway_fuel(track, load_factor, stages) or unexplained(stages)
-    if load_factor is None:
+    if load_factor is None and table(track.system.layout.network, "heat_consumer"):
+        message = (
+            f"No steady state exists at the consumers' flows: {bottleneck}. Raise the pressure, or "
+            "the plant's temperature, at which they need less flow."
+        )
+    elif load_factor is None:
         message = (
             f"No steady state exists, even without load: {bottleneck}. Check the slack pressures, "
             "the controls and the elevations."

@@ -213,11 +213,14 @@ class _Search:
         if is_solved:
             return problem
         relaxed, is_solved = self._solve(start, tolerance, "limits relaxed", relax=True)
+        has_state = is_solved or solve_anyhow(start.system).parameter == 1
+        if has_state and not is_solved:  # Then the start tells which limits are in the way.
+            relaxed = Problem(start, self.objective, self.demand, tolerance, self.kept)
         broken = sorted(
-            (bound for bound in relaxed.bounds if bound.excess > LIMIT_TOLERANCE and is_solved),
+            (bound for bound in relaxed.bounds if bound.excess > LIMIT_TOLERANCE and has_state),
             key=lambda bound: -bound.excess,
         )
-        if is_solved and not broken:
+        if has_state and not broken:
             feasible = start.for_case(case_from_block(relaxed.model.gas, start))
             problem, is_solved = self._solve(feasible, tolerance, "from a feasible point")
             if is_solved:

@@ -19,9 +19,13 @@ from pyomo_gas.network.scenario import Control, Unstated
 from pyomo_gas.network.stream_checks import stream_notes
 from pyomo_gas.network.validation import invalid_values, node_positions
 from pyomo_gas.physics.eos import choose_fluid, properties
-from pyomo_gas.physics.fluids import Fluid
+from pyomo_gas.physics.fluids import Fluid, Gas
 from pyomo_gas.physics.friction import FRICTION_LAWS
-from pyomo_gas.physics.quality import traded_calorific_value
+from pyomo_gas.physics.quality import (
+    blended_calorific_value,
+    composition_of,
+    traded_calorific_value,
+)
 from pyomo_gas.system import contradictions
 from pyomo_gas.system.layout import Layout, layout_of
 from pyomo_gas.system.system import System, choose_scales, scale_ducts, scaled_fall, stiffness_of
@@ -68,11 +72,19 @@ def _with_eos(case: Case, eos: str | Fluid) -> dict[str, Any]:
             raise InputError("eos is a whole fluid, but the case is a blend. Change its gases.")
         return {"fluid": eos, "_source_gases": {}}
     changes: dict[str, Any] = {
-        field: {name: choose_fluid(gas, eos) for name, gas in getattr(case, field).items()}
+        field: {name: _burning_alike(gas, eos) for name, gas in getattr(case, field).items()}
         for field in ("gases", "_source_gases")
     }
     is_used = not case.gases or case.fluid in gases_of(case).values()
     return changes | ({"fluid": choose_fluid(case.fluid, eos)} if is_used else {})
+
+
+def _burning_alike(gas: Gas, eos: str) -> Fluid:
+    """A simpler equation knows no composition, so it is told the calorific value of that."""
+    chosen: Any = choose_fluid(gas, eos)
+    if composition_of(gas) and not composition_of(chosen):
+        return replace(chosen, calorific_value=blended_calorific_value(gas))
+    return chosen
 
 
 def _with_bypasses(case: Case) -> Case:

@@ -20,9 +20,9 @@ from pyomo_gas.physics.fluids import Fluid, Gas, Liquid
 from pyomo_gas.physics.properties import NATURAL_GAS_VISCOSITY
 from pyomo_gas.physics.quality import (
     Metered,
+    blended_calorific_value,
     composition_of,
     metered,
-    traded_calorific_value,
     volume_qualities,
 )
 from pyomo_gas.thermo.sources import is_real, liquid_curves
@@ -69,9 +69,10 @@ class Blend:
 
     @cached_property
     def calorific_values(self) -> list[float]:
-        """That of each in J/kg, or none if any is unknown."""
-        values: Any = list(map(traded_calorific_value, self.gases))
-        return values if all(values) else []
+        """That of each in J/kg, or none if any is unknown. Energies count in the first gas, so
+        that one has to burn."""
+        values: Any = list(map(blended_calorific_value, self.gases))
+        return values if values and values[0] and None not in values else []
 
     @cached_property
     def _metered(self) -> list[Metered]:

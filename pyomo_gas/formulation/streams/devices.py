@@ -139,6 +139,18 @@ def add_device_energy(laws: StreamLaws, outer: Writer, carried: Any, powers: Any
     )
 
 
+def _after_intercoolers(laws: StreamLaws, devices: np.ndarray) -> Any:
+    hot, shares = laws.writer.entries(laws.block.hot, devices), laws.system.carrier.intercooled
+    if not shares[devices].any():
+        return hot
+
+    def cooled(hot: Any, share: Any, *flow_and_ends: Any) -> Any:
+        return hot - share * (hot - laws.turning.upstream(*flow_and_ends))
+
+    flow, ends = laws.columns.flow[laws.system.layout.ducts + devices], laws.enthalpy
+    return laws.writer.combine(cooled, hot, shares[devices], flow, *_ends(laws, ends, devices))
+
+
 def _add_heating(laws: StreamLaws, outer: Writer, devices: np.ndarray, has: list[bool]) -> None:
     fluid, writer, links = laws.fluid, laws.writer, laws.system.layout.ducts + devices
     names = [name for name, is_given in zip(Heating._fields[2:], has, strict=True) if is_given]
@@ -166,7 +178,7 @@ def _add_heating(laws: StreamLaws, outer: Writer, devices: np.ndarray, has: list
 
     state = (
         laws.end_enthalpy[2 * links + 1],
-        writer.entries(laws.block.hot, devices),
+        _after_intercoolers(laws, devices),
         laws.columns.flow[links],
     )
     ends = (

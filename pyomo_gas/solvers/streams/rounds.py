@@ -31,6 +31,7 @@ _ROUNDS, _HALVINGS, _DEPTH, _PATIENCE = 60, 8, 6, 6
 _LOOSEST, _MARGIN = 1e-5, 1e-4
 _NEAR = 1e-3  # Below this residual the fluid is fitted anew if the state has left its span.
 _SMOOTH = 0.05  # Larger steps are not extrapolated.
+_WARMINGS, _WARM_ENOUGH = 3, 1e-3  # The latter in K
 _LAYER, _AT_REST = 1e-3, 1e-13
 _ADRIFT = 1e6  # A step of so many times the residual means that some part hangs on shut devices.
 
@@ -69,12 +70,22 @@ class _Anderson:
         return reached - np.einsum("i,ik->k", factors, np.array(self._moves))
 
 
+def _evaluated(equations: Equations, state: State, guess: Guess, tolerance: float) -> Evaluation:
+    """A consumer that saw the temperature of an earlier flow would overshoot, so it waits."""
+    streams = sweep(equations.system, state, guess, tolerance)
+    for _ in range(_WARMINGS if equations.system.carrier.has_flows_by_temperature else 0):
+        if not np.abs(streams.warming).max() > _WARM_ENOUGH:
+            break
+        streams = sweep(equations.system, state, streams.next_guess(is_near=False), tolerance)
+    return equations.evaluate(state, streams)
+
+
 def _begin(equations: Equations, start: State) -> Evaluation:
     """The start is for the reference fluid. A lighter one may choke at its flows."""
     system, flow = equations.system, equations.settled(start.flow)
     for share in 0.5 ** np.arange(_HALVINGS):
         state = State(start.potential, share * flow)
-        at = equations.evaluate(state, sweep(system, state, first_guess(system.carrier), _LOOSEST))
+        at = _evaluated(equations, state, first_guess(system.carrier), _LOOSEST)
         if at.residual < math.inf:
             break
     return at
@@ -154,10 +165,10 @@ def _towards(
     equations: Equations, streams: Streams, aim: State, guess: Guess, tolerance: float
 ) -> Evaluation | None:
     """Go as far towards a state as one exists."""
-    system, state = equations.system, streams.state
+    state = streams.state
     for _ in range(_HALVINGS):
         trial = equations.within_reach(state, aim)
-        at = equations.evaluate(trial, sweep(system, trial, guess, tolerance))
+        at = _evaluated(equations, trial, guess, tolerance)
         if at.residual < math.inf:
             return at
         aim = State((state.potential + trial.potential) / 2, (state.flow + trial.flow) / 2)

@@ -10,10 +10,12 @@ import numpy as np
 
 from pyomo_gas.network.case import Case, gases_of, operation_of
 from pyomo_gas.network.elements import CONTROLLED_KINDS, KINDS
+from pyomo_gas.network.elements.compressor import stages_of
 from pyomo_gas.network.elements.kind import Heating, Quantity, column
 from pyomo_gas.network.elements.laws import Holds, Unit
 from pyomo_gas.network.network import table
 from pyomo_gas.network.stream_checks import usual_heat_transfer
+from pyomo_gas.physics.fluids import Liquid
 from pyomo_gas.system.layout import Layout
 from pyomo_gas.thermo.blend import Blend
 from pyomo_gas.thermo.medium import Span
@@ -22,6 +24,7 @@ from pyomo_gas.thermo.sources import co2_state
 
 # How far below and above the stated temperatures a gas is likely to get, in K
 _REGULATOR_COOLING, _COMPRESSOR_WARMING = 20.0, 40.0
+_LIQUID_PRESSURE = 5e6
 
 
 class Shaft(NamedTuple):
@@ -38,7 +41,8 @@ class Shaft(NamedTuple):
 class Carrier:
     """By vertex: the number of the gas that enters, its `entry` temperature (NaN for that of what
     it joins), the temperature at `rest`, and whether the withdrawal stands for an energy. By duct:
-    the `conductance` U π D L and the `ground`. By device: the columns of its `heating`.
+    the `conductance` U π D L and the `ground`. By device: the columns of its `heating`, and
+    the share of its work that leaves again as it is `intercooled`.
 
     `span` holds the states that the case itself suggests, and `warmest` is the highest temperature
     that it states.
@@ -55,6 +59,7 @@ class Carrier:
     ground: np.ndarray
     heating: Heating
     shafts: list[Shaft]
+    intercooled: np.ndarray
     compressors: np.ndarray
     span: Span
     warmest: float
@@ -70,6 +75,11 @@ class Carrier:
     def sets_flow(self) -> np.ndarray:
         """Whether each device's flow follows from its heat."""
         return ~np.isnan(self.heating.demand)
+
+    @cached_property
+    def has_flows_by_temperature(self) -> bool:
+        """Whether some consumer's flow follows from the temperature that reaches it."""
+        return bool((self.sets_flow & np.isnan(self.heating.drop)).any())
 
     def with_drive(self, share: float) -> Carrier:
         """Return the carrier with only a share of every fixed heat."""
@@ -91,7 +101,7 @@ def _by_duct(layout: Layout, name: str, blank: float) -> np.ndarray:
     """Return a column of the pipes, with a value for the pipes that have none, and for valves."""
     pipes, graph = table(layout.network, "pipe"), layout.graph
     if not pipes.has(name):
-        return np.full(layout.ducts, blank)
+        return np.full(layout.ducts, float(blank))
     by_link = np.repeat(pipes[name], np.diff(graph.first["pipe"]))
     return np.nan_to_num(np.append(by_link, blank).take(layout.duct_links, mode="clip"), nan=blank)
 
@@ -131,6 +141,17 @@ def _shafts(case: Case, layout: Layout) -> list[Shaft]:
     return shafts
 
 
+def _intercooled(case: Case, layout: Layout) -> np.ndarray:
+    """Stages in series have equal ratios and inlet temperatures, so only the last one warms."""
+    shares, stations = np.zeros(len(layout.links) - layout.ducts), table(case.network, "compressor")
+    if case.maps and stations.has("machines"):
+        devices = layout.first_links("compressor") - layout.ducts
+        stages = np.array([max(len(stages_of(station)), 1) for station in stations.rows])
+        runs = (devices >= 0) & _is_passed_through(case, "compressor")
+        shares[devices[runs]] = 1 - 1 / stages[runs]
+    return shares
+
+
 def _span(case: Case, layout: Layout, settings: np.ndarray, kelvins: np.ndarray) -> Span:
     conditions, fluid = layout.devices.conditions, case.fluid
     slacks = [case.scenario.slack_pressures[id] for id in layout.slack_ids]
@@ -142,6 +163,8 @@ def _span(case: Case, layout: Layout, settings: np.ndarray, kelvins: np.ndarray)
     if is_co2(fluid):
         least = min(co2_state(pressure, max(hottest, 220.0))[0] for pressure in slacks)
         return Span(0.7 * stated.min(), highest, coldest, hottest, least)
+    if isinstance(fluid, Liquid):  # Pumps and heights add much, and any span is as easy to fit.
+        highest = max(2 * highest, _LIQUID_PRESSURE)
     has_regulators = bool(case.thermal and table(case.network, "control_valve"))
     coldest -= _REGULATOR_COOLING * (has_regulators and hasattr(fluid, "heat_capacity_ratio"))
     hottest += _COMPRESSOR_WARMING * bool(table(case.network, "compressor"))
@@ -186,6 +209,7 @@ def carrier_of(case: Case, layout: Layout, settings: np.ndarray) -> Carrier:
         ground=ground,
         heating=heating,
         shafts=_shafts(case, layout),
+        intercooled=_intercooled(case, layout),
         compressors=compressors[compressors >= 0],
         span=_span(case, layout, settings, kelvins[~np.isnan(kelvins)]),
         warmest=float(np.nanmax(kelvins)),

@@ -84,8 +84,9 @@ def pass_devices(
         work = _work(system.carrier, stream, pressure, data.gains * plain, data.exponents)
         work *= plan.is_working[active]
     hot, scale = stream.passive + work, stream.capacity * stream.temperature
-    memory = 1 + medium.frame.is_gas * work / scale
-    arriving = _heated(system.carrier, hot, memory, stream.size, stream.targets)
+    cooled = hot - system.carrier.intercooled * (hot - stream.enthalpy)
+    memory = 1 + medium.frame.is_gas * (1 - system.carrier.intercooled) * work / scale
+    arriving = _heated(system.carrier, cooled, memory, stream.size, stream.targets)
     at_zero = stream.enthalpy - scale
     real = np.maximum(arriving, at_zero + stream.capacity * TEMPERATURE.low)
     real = np.minimum(real, at_zero + stream.capacity * TEMPERATURE.high)

@@ -25,6 +25,7 @@ TOLERANCE = 1e-12  # Of the integration, for a state that is to be certified
 _SMALL_INFLOW = 1e-3
 COLDEST, HOTTEST, _LARGEST_RISE = 60.0, 1200.0, 0.3
 _RESERVOIR = 1e6
+_LEANEST = 1e-6  # Of the first gas's calorific value: a demand for inert gas stays finite.
 _SWEEPS, _SETTLED = 60, 1e-11
 _TRACE = (
     1e-9  # Of the creep: what keeps a network at rest, or a closed circuit, from being singular
@@ -217,7 +218,9 @@ def vertex_terms(
 def demand_gains(system: System, shares: np.ndarray) -> np.ndarray:
     """Return by vertex the mass that has the energy of a kilogram of the first gas."""
     values = np.array(system.carrier.blend.calorific_values)
-    return values[0] / (values @ shares) if len(values) > 1 else np.ones(shares.shape[1])
+    if len(values) < 2:
+        return np.ones(shares.shape[1])
+    return values[0] / np.maximum(values @ shares, _LEANEST * values[0])
 
 
 def sweep(system: System, state: State, guess: Guess, tolerance: float) -> Streams:
