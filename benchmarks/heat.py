@@ -38,7 +38,7 @@ def compare(name: str, net: Any) -> Row:
     ours, theirs = alternate(
         Work(partial(to_tables, thermal=True), partial(pg.from_pandapipes, net)),
         Work(partial(pandapipes.pipeflow, **options), lambda: net),
-        rounds=8,
+        rounds=30,
     )
     return row | dict(zip(figures, (gap, 1e3 * theirs, 1e3 * ours, theirs / ours), strict=True))
 

@@ -29,6 +29,7 @@ GOAL, ACCEPTABLE, NEGLIGIBLE = 5e-11, 1e-10, 1e-8
 _ROUNDS, _HALVINGS, _DEPTH, _PATIENCE = 60, 8, 6, 6
 # The integration's tolerance starts at the loosest, and then keeps a margin below the residual.
 _LOOSEST, _MARGIN = 1e-5, 1e-4
+_FEW_DUCTS = 50  # For so few, a loose tolerance saves less than the round that it costs.
 _NEAR = 1e-3  # Below this residual the fluid is fitted anew if the state has left its span.
 _SMOOTH = 0.05  # Larger steps are not extrapolated.
 _WARMINGS, _WARM_ENOUGH = 3, 1e-3  # The latter in K
@@ -80,12 +81,12 @@ def _evaluated(equations: Equations, state: State, guess: Guess, tolerance: floa
     return equations.evaluate(state, streams)
 
 
-def _begin(equations: Equations, start: State) -> Evaluation:
+def _begin(equations: Equations, start: State, tolerance: float) -> Evaluation:
     """The start is for the reference fluid. A lighter one may choke at its flows."""
     system, flow = equations.system, equations.settled(start.flow)
     for share in 0.5 ** np.arange(_HALVINGS):
         state = State(start.potential, share * flow)
-        at = _evaluated(equations, state, first_guess(system.carrier), _LOOSEST)
+        at = _evaluated(equations, state, first_guess(system.carrier), tolerance)
         if at.residual < math.inf:
             break
     return at
@@ -93,8 +94,9 @@ def _begin(equations: Equations, start: State) -> Evaluation:
 
 def by_rounds(equations: Equations, start: State, enough: float = -1.0) -> Ending:
     """Iterate from a state, until it is solved, its residual is small `enough`, or it stalls."""
-    system, at = equations.system, _begin(equations, start)
-    tolerance, anderson, best, since_best = _LOOSEST, _Anderson(), math.inf, 0
+    system, anderson, best, since_best = equations.system, _Anderson(), math.inf, 0
+    tolerance = _LOOSEST if system.layout.ducts > _FEW_DUCTS else TOLERANCE
+    at = _begin(equations, start, tolerance)
     change = last_size = math.inf
     starved = turn = 0
     while enough < at.residual < math.inf and turn < _ROUNDS:

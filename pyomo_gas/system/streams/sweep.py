@@ -27,9 +27,9 @@ COLDEST, HOTTEST, _LARGEST_RISE = 60.0, 1200.0, 0.3
 _RESERVOIR = 1e6
 _LEANEST = 1e-6  # Of the first gas's calorific value: a demand for inert gas stays finite.
 _SWEEPS, _SETTLED = 60, 1e-11
-_TRACE = (
-    1e-9  # Of the creep: what keeps a network at rest, or a closed circuit, from being singular
-)
+# What keeps a network at rest, or a closed circuit, from being singular: shares of the creep in
+# the blends, and of the inflow in a step of the temperatures
+_TRACE, _HEAT_TRACE = 1e-9, 1e-12
 
 
 class Guess(NamedTuple):
@@ -84,7 +84,7 @@ class Streams:
         lost = np.bincount(
             np.where(flow >= 0, *layout.ends[::-1]), size * (1 - memory), len(balances.fresh)
         )
-        leak = balances.fresh + lost + _TRACE * balances.inflow
+        leak = balances.fresh + lost + _HEAT_TRACE * balances.inflow
         weights = np.maximum(flow, 0.0) * memory, np.maximum(-flow, 0.0) * memory
         mixer, given = Mixer.of(layout), balances.energy[None]
         gain, ones = mixer.solve(*weights, leak, np.vstack([given, balances.inflow]))
@@ -93,7 +93,7 @@ class Streams:
                 np.minimum(weights[0], np.maximum(flow, 0)),
                 np.minimum(weights[1], np.maximum(-flow, 0)),
             )
-            gain = mixer.solve(*weights, np.maximum(leak, _TRACE * balances.inflow), given)[0]
+            gain = mixer.solve(*weights, np.maximum(leak, _HEAT_TRACE * balances.inflow), given)[0]
         kelvin = self.guess.temperature
         change = np.clip(
             gain / balances.at.heat_capacity, -_LARGEST_RISE * kelvin, _LARGEST_RISE * kelvin
